@@ -7,11 +7,9 @@ values. Without ``i0``, the line passes below the real singular values of its pa
 
 from __future__ import annotations
 
-import pickle
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict
-from functools import lru_cache
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -19,8 +17,7 @@ from sage.misc.latex import latex
 from sage.structure.element import Element
 
 from hypsage import continuation, masters, numerics
-from hypsage._guard import waiting
-from hypsage._limits import checked_integer, limits
+from hypsage._limits import checked_integer
 from hypsage._progress import progress
 from hypsage._types import (
     ComplexBall,
@@ -50,9 +47,6 @@ if TYPE_CHECKING:
 BehaviourLike: TypeAlias = Sequence[NumberLike | EpsilonSeries | None] | NumberLike | EpsilonSeries | Path
 #: One series for each component, or the only one of a single equation.
 Expansions: TypeAlias = tuple[EpsilonSeries, ...] | EpsilonSeries
-
-#: The largest number of points in one task of a scan.
-_CHUNK = 16
 
 
 class CoupledSolution(Element):
@@ -216,25 +210,10 @@ class CoupledSolution(Element):
             (True, InputError('the point gives no value to x'))
         """
         request = as_symbol(eps), checked_integer(order, "order"), checked_integer(digits, "digits", 1)
-        listed = numerics.points_to_scan(points, executor)
-        if executor is None:
-            return [_attempt(self.numerical_expansion, point, *request) for point in progress(listed, "scanning")]
-        read, size = [_attempt(as_point, point) for point in listed], min(_CHUNK, len(listed) // 64 + 1)
-        stored, chunks = pickle.dumps(self), [read[k : k + size] for k in range(0, len(read), size)]
-        tasks, results = [], list[Any]()
-        try:
-            with waiting():
-                for chunk in chunks:
-                    tasks.append(_attempt(executor.submit, _scan, stored, chunk, request, asdict(limits)))
-            for chunk, task in progress(zip(chunks, tasks, strict=True), "scanning", len(tasks)):
-                with waiting():
-                    found = task if isinstance(task, Exception) else _attempt(task.result)
-                results += [found] * len(chunk) if isinstance(found, Exception) else found
-        finally:
-            with waiting():
-                for task in (task for task in tasks if not isinstance(task, Exception) and not task.done()):
-                    task.cancel()
-        return results
+        read = [numerics.attempt(as_point, point) for point in numerics.points_to_scan(points, executor)]
+        jobs = [point if isinstance(point, Exception) else (self, point, *request) for point in read]
+        with closing(numerics.results_of(CoupledSolution.numerical_expansion, jobs, executor)) as results:
+            return list(progress(results, "scanning", len(jobs)))
 
     def plot_expansion(
         self,
@@ -264,7 +243,7 @@ class CoupledSolution(Element):
             raise InputError(f"the components count from 0 to {size - 1}, so there is no {i}")
 
         def scan(points: Sequence[PointLike], digits: int) -> list[Laurent | Exception]:
-            found = (_attempt(self._numbers, point, eps, order, digits) for point in progress(points, "scanning"))
+            found = (numerics.attempt(self._numbers, p, eps, order, digits) for p in progress(points, "scanning"))
             return [result if isinstance(result, Exception) else result[i] for result in found]
 
         return numerics.plot_scan(scan, start, stop, eps, checked_integer(count, "count", minimum=2), **options)
@@ -299,25 +278,3 @@ def _restore_solution(
 ) -> CoupledSolution:
     """Rebuild a stored solution. Stored objects name this function, so its name and arguments are fixed."""
     return system.element_class(system, at, list(map(masters.from_store, entries)), is_single)
-
-
-def _attempt(function: Callable[..., Any], *arguments: object) -> Any:
-    """Return the result of a call, or its error without the frames that it would keep alive."""
-    try:
-        return function(*arguments)
-    except Exception as error:
-        error.__context__ = error.__cause__ = None
-        return error.with_traceback(None)
-
-
-@lru_cache(maxsize=4)
-def _unpickled(stored: bytes) -> CoupledSolution:
-    return pickle.loads(stored)
-
-
-def _scan(stored: bytes, points: Sequence[Any], request: tuple[Any, ...], bounds: Mapping[str, int]) -> list[Any]:
-    """Evaluate a chunk of points, in a worker."""
-    for name, bound in bounds.items():
-        setattr(limits, name, bound)
-    expansion = _unpickled(stored).numerical_expansion
-    return [point if isinstance(point, Exception) else _attempt(expansion, point, *request) for point in points]

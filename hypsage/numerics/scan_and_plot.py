@@ -11,21 +11,19 @@ chunks. A point for which a worker would need the term after all is done again i
 from __future__ import annotations
 
 import pickle
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, suppress
-from dataclasses import asdict
-from functools import lru_cache
+from functools import partial
 from io import BytesIO
-from itertools import groupby
+from itertools import groupby, tee
 from typing import TYPE_CHECKING, Any
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from sage.misc.latex import latex
 from sage.rings.rational_field import QQ
 
-from hypsage._guard import guarded, waiting
-from hypsage._limits import enforce, limits
+from hypsage._limits import enforce
 from hypsage._progress import progress
 from hypsage._types import NumberLike, PointLike, Symbol
 from hypsage.algebra.expressions import as_rational
@@ -37,6 +35,7 @@ from hypsage.numerics.choose_method import evaluate
 from hypsage.numerics.expansion_at_point import Job, Preparations
 from hypsage.numerics.prepared_series import Prepared, TermNeeded
 from hypsage.numerics.side_of_cut import limit
+from hypsage.numerics.workers import attempt, points_to_scan, results_of
 from hypsage.terms import Term
 
 if TYPE_CHECKING:
@@ -44,36 +43,12 @@ if TYPE_CHECKING:
 
 Result = Laurent | Exception
 
-#: How many prepared series are remembered, and the largest number of points in one task.
-_REMEMBERED, _CHUNK = 16, 32
-
 #: The digits of the points of a plot.
 _DIGITS = 8
 
 
-def _bare(error: Exception) -> Exception:
-    """Return an error without the frames that it would keep alive."""
-    error.__context__ = error.__cause__ = None
-    return error.with_traceback(None)
-
-
-def _jobs(
-    term: Term, variables: Sequence[Symbol], points: Sequence[PointLike], eps: Symbol, order: int
-) -> Iterator[Job | Result]:
-    """Yield, for each point, the work to do or else the result."""
-    preparations = Preparations(term, variables, eps, order, len(points))
-    for point in points:
-        try:
-            yield preparations.job(as_point(point))
-        except Exception as error:
-            yield _bare(error)
-
-
-def _result(job: Job | Result, digits: int) -> Result:
-    try:
-        return evaluate(job.series, job.point, digits, job.waypoints) if isinstance(job, Job) else job
-    except Exception as error:
-        return _bare(error)
+def _result(series: Prepared, point: list[Number], waypoints: Sequence[Number], digits: int) -> Laurent:
+    return evaluate(series, point, digits, waypoints)
 
 
 def _polynomial(names: tuple[str, ...], terms: dict[tuple[int, ...], fmpq]) -> fmpq_mpoly:
@@ -97,60 +72,6 @@ def _packed(series: Prepared) -> bytes:
     return stream.getvalue()
 
 
-_unpacked = lru_cache(maxsize=2)(pickle.loads)
-
-
-@guarded
-def _work(
-    packed: bytes, points: list[tuple[list[Number], Sequence[Number]]], digits: int, bounds: dict[str, int]
-) -> list[Result]:
-    """Evaluate a chunk of points, in a worker."""
-    for name, bound in bounds.items():
-        setattr(limits, name, bound)
-    return [_result(Job(_unpacked(packed), *point), digits) for point in points]
-
-
-def _spread(jobs: list[Job | Result], digits: int, executor: Executor) -> Generator[Result, None, None]:
-    """Yield the results in order. Tasks that have not started are cancelled if the caller stops early."""
-    size = min(_CHUNK, len(jobs) // 64 + 1)
-    pack = lru_cache(maxsize=_REMEMBERED)(_packed)
-    tasks: list[tuple[list[Any], Any]] = []
-    try:
-        for series, group in groupby(jobs, lambda job: job.series if isinstance(job, Job) else None):
-            run: list[Any] = list(group)
-            for chunk in (run[k : k + size] for k in range(0, len(run), size)):
-                try:
-                    packed = series and pack(series)
-                    with waiting():
-                        task = packed and executor.submit(_work, packed, [j[1:] for j in chunk], digits, asdict(limits))
-                except Exception as error:
-                    chunk, task = [_bare(error)] * len(chunk), None
-                tasks.append((chunk, task))
-        for chunk, task in tasks:
-            try:
-                with waiting():
-                    results = chunk if task is None else task.result()
-            except Exception as error:
-                results = [_bare(error)] * len(chunk)
-            for job, result in zip(chunk, results, strict=True):
-                yield _result(job, digits) if isinstance(result, TermNeeded) else result
-    finally:
-        for _, task in tasks:
-            if task is not None and not task.done():
-                with waiting():
-                    task.cancel()
-
-
-def points_to_scan(points: Iterable[PointLike], executor: Executor | None) -> list[PointLike]:
-    """Return the user's points as a list, or raise ``InputError`` if they or the executor are of the wrong kind."""
-    if isinstance(points, (Mapping, str)) or not isinstance(points, Iterable):
-        raise InputError(f"expected a list of points, not {points!r}")
-    if executor is not None and (isinstance(executor, type) or not callable(getattr(executor, "submit", None))):
-        raise InputError(f"expected an executor as in concurrent.futures, not {executor!r}")
-    with waiting():
-        return list(points)
-
-
 def numerical_scan(
     term: Term,
     variables: Sequence[Symbol],
@@ -162,11 +83,13 @@ def numerical_scan(
 ) -> list[Result]:
     """Return the expansion at each of the user's ``points``, or the error in its place."""
     listed = points_to_scan(points, executor)
-    jobs = _jobs(term, variables, listed, eps, order)
-    if executor is None:
-        return [_result(job, digits) for job in progress(jobs, "scanning", len(listed))]
-    with closing(_spread(list(jobs), digits, executor)) as results:
-        return list(progress(results, "scanning", len(listed)))
+    preparations, work = Preparations(term, variables, eps, order, len(listed)), partial(_result, digits=digits)
+    jobs, again = tee(attempt(lambda point: preparations.job(as_point(point)), point) for point in listed)
+    with closing(results_of(work, jobs, executor, _packed)) as results:
+        return [
+            attempt(work, *job) if isinstance(job, Job) and isinstance(result, TermNeeded) else result
+            for result, job in zip(progress(results, "scanning", len(listed)), again, strict=True)
+        ]
 
 
 def _line(start: PointLike, stop: PointLike, count: int) -> tuple[list[dict[Symbol, NumberLike]], list[float], str]:
