@@ -60,7 +60,7 @@ from hypsage.algebra.shuffle_algebra import Word, in_lyndon_words
 from hypsage.closed_forms.letter_points import Combination, LetterPoint, ScaledLetter, Splitting
 from hypsage.closed_forms.rationalising_charts import Chart
 from hypsage.closed_forms.square_roots import Prefactor
-from hypsage.functions import classical, hpl, iterated_integral, mpl
+from hypsage.functions import classical, from_goncharov, iterated_integral
 
 #: The coefficient of each kernel times a product of functions, whose numbers stand in rising order.
 Polynomial = dict[tuple[Kernel, tuple[int, ...]], Rat]
@@ -186,18 +186,16 @@ class PointNames:
         *outer, last = word
         if not outer:
             return last.logarithm(self._chart)
-        if all(point.is_zero for point in outer):
-            return [(one.scaled(-1), classical(len(word), self._written[last]))]
-        sign = 1 if last.looks_positive else -1
-        if all(point.is_zero or point in (last, last.negated()) for point in outer):
-            indices = [0 if point.is_zero else sign if point == last else -sign for point in word]
-            argument = self._written.get(last if sign > 0 else last.negated(), -self._written[last])
-            return [(one.scaled((-1) ** indices.count(1)), hpl(indices, argument))]
-        letters, end = [SR.zero() if point.is_zero else 1 / self._written[point] for point in word], SR.one()
-        variable = self._chart.field.generators[0]
-        if self._chart.count == 1 and not any((a * variable).has(variable) for a in letters):
-            letters, end = [a * variable for a in letters], variable
-        return [(one, mpl(letters, end))]
+        unit, variable = last if last.looks_positive else last.negated(), self._chart.field.generators[0]
+        if all(point.is_zero or point in (unit, unit.negated()) for point in outer):
+            letters = [0 if point.is_zero else 1 if point == unit else -1 for point in word]
+            end = self._written.get(unit, -self._written[last])
+        else:
+            letters, end = [SR.zero() if point.is_zero else 1 / self._written[point] for point in word], SR.one()
+            if self._chart.count == 1 and not any((a * variable).has(variable) for a in letters):
+                letters, end = [a * variable for a in letters], variable
+        sign, function = from_goncharov(letters, end)
+        return [(one.scaled(sign), function)]
 
 
 class Names(PointNames):

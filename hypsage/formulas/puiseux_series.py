@@ -33,12 +33,11 @@ from math import factorial, inf, pi, prod
 from typing import NamedTuple
 
 from sage.arith.power import generic_power
-from sage.functions.log import polylog
 from sage.symbolic.ring import SR
 
 from hypsage.errors import Divergent, NoClosedForm
 from hypsage.formulas.radical_ring import Radical, RadicalRing
-from hypsage.functions import hpl, mpl, split_tail, word_value
+from hypsage.functions import from_goncharov, split_tail, word_value
 
 #: The exponent of `h`, and that of its logarithm.
 Place = tuple[Fraction, int]
@@ -288,11 +287,8 @@ def convergent(ring: RadicalRing, letters: Sequence[Radical], sides: set[int]) -
     numbers = [a.as_fraction() for a in letters]
     if all(a in (0, 1, -1) for a in numbers):
         return ring.opaque(word_value(tuple(int(a or 0) for a in numbers)))
-    argument = ~letters[-1]
-    if not any(letters[:-1]):
-        return -ring.opaque(polylog(len(letters), ring.expression(argument)))
-    entries = [(a * argument).as_fraction() for a in letters]
-    if all(a in (0, 1, -1) for a in entries):
-        indices = [int(a or 0) for a in entries]
-        return ring.opaque(hpl(indices, ring.expression(argument))) * (-1) ** indices.count(1)
-    return ring.opaque(mpl([ring.expression(a) for a in letters], 1))
+    scale = ~letters[-1]
+    if not all((a * scale).as_fraction() in (0, 1, -1) for a in letters):
+        scale = ring.one
+    sign, function = from_goncharov([ring.expression(a * scale) for a in letters], ring.expression(scale))
+    return ring.opaque(function) * sign

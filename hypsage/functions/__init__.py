@@ -7,7 +7,7 @@ and the relations that bring their special values into a basis.
 Importing this package registers the functions with Sage.
 """
 
-from hypsage.functions.call_to_series import as_sums, is_series_call, own_call, series_pieces, with_own_functions
+from hypsage.functions.call_to_series import as_sums, is_series_call, series_pieces, with_own_functions
 from hypsage.functions.classical_functions import (
     OnlyALimit,
     hypergeometric_regularized,
@@ -66,6 +66,7 @@ from hypsage.functions.nested_sums import (
 from hypsage.functions.polylogarithms import (
     as_goncharov,
     classical,
+    from_goncharov,
     hpl,
     is_proved_zero,
     mpl,
@@ -121,6 +122,7 @@ __all__ = [
     "double_series",
     "free_symbols",
     "generalized",
+    "from_goncharov",
     "from_residue",
     "harmonic_limit",
     "harmonic_sum",
@@ -163,7 +165,6 @@ __all__ = [
     "neighbour_gaps",
     "nested_sum_ball",
     "obeys_shuffle",
-    "own_call",
     "pochhammer",
     "polynomial_at",
     "polynomial_root",

@@ -253,6 +253,16 @@ def classical(weight: int, x: Expression) -> Expression:
     return polylog(weight, x) if weight > 1 else -log(1 - x)
 
 
+def from_goncharov(letters: Sequence[Expression | int], x: Expression) -> tuple[int, Expression]:
+    """Return ``G(letters; x)``, whose last letter is not 0, as a sign and the simplest kind of polylogarithm."""
+    *outer, last = entries = list(map(as_integer, letters))
+    if not set(entries) <= {0, 1, -1}:
+        return 1, mpl(letters, x)
+    if not any(outer):
+        return -1, classical(len(entries), x * last)
+    return (-1) ** entries.count(1), hpl(letters, x)
+
+
 def _may_lie_on_cut(x: Expression) -> bool:
     if x.variables():
         return False

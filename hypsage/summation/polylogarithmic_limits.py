@@ -47,7 +47,7 @@ from hypsage.algebra.polynomials import coefficients, degree_of, remainder
 from hypsage.algebra.rational_functions import Rat, from_fmpq
 from hypsage.algebra.shuffle_algebra import contractions, in_lyndon_words, without_leading
 from hypsage.formats import IMAGINARY_UNIT
-from hypsage.functions import classical, harmonic_limit, hpl, hurwitz, mpl, reduced_constants, roots_of, word_value
+from hypsage.functions import from_goncharov, harmonic_limit, hurwitz, reduced_constants, roots_of, word_value
 from hypsage.recurrences import centre
 from hypsage.summation.asymptotic_expansions import asymptotics, circular_pair, limit_of_word, symmetric_quadratic
 from hypsage.summation.indefinite_sums import SumLetter, SumWord, partial_sum
@@ -90,13 +90,9 @@ def _goncharov(word: Sequence[Expression], x: Expression) -> Expression:
     if set(letters) <= {0, 1, 2}:
         # The substitution t -> 1 - t reverses the word, and takes the letters to 1, 0 and -1.
         return (-1) ** len(word) * word_value(tuple(1 - int(a) for a in reversed(word)))
-    if letters[:-1] == [0] * (len(word) - 1):
-        return -classical(len(word), 1 / word[-1])
-    for argument in (x, 1 / word[-1]):
-        scaled = [as_integer(a * argument) for a in word]
-        if set(scaled) <= {0, 1, -1}:
-            return (-1) ** scaled.count(1) * hpl(scaled, argument)
-    return mpl([a * x for a in word], x)
+    is_harmonic = all(as_integer(a / word[-1]) in (0, 1, -1) for a in word)
+    scale = 1 / word[-1] if is_harmonic and as_integer(word[-1] * x) != -1 else x
+    return multiply_all(from_goncharov([a * scale for a in word], scale))
 
 
 def _integral(cone: Cone, indices: tuple[PolylogLetter, ...]) -> Expression:
