@@ -98,13 +98,8 @@ def _written(factor: Prefactor, chart: Chart) -> Expression:
     return add_all(chart.product(part, roots, factor.kernel) for roots, part in chart.parts(factor.rational) if part)
 
 
-def real_points(place: Rat, chart: Chart) -> list[LetterPoint] | None:
-    """Return the `z` for which ``place`` is the product of the `1 - z\\tau`, if they are seen to be real."""
-    return points_of(chart.scaled(place), chart.count)
-
-
 def points_of(coefficients: Sequence[Rat], count: int) -> list[LetterPoint] | None:
-    """Return the :func:`real_points` of the polynomial in `\\tau` with these ``coefficients``."""
+    """Return the `z` for which a polynomial is the product of the `1 - z\\tau`, if they are seen to be real."""
     start, first, *higher = coefficients
     if not higher:
         return [LetterPoint.at(Prefactor.plain(-first * start))]
@@ -153,18 +148,18 @@ class ScaledLetter:
     @cached_property
     def splitting(self) -> Splitting | None:
         """The letter in terms of those of polylogarithms, if that needs no substitution."""
-        points = real_points(self.pole, self._chart) if self.kernel.is_one and self.pole is not None else None
-        if points is None:
+        chart = self._chart
+        if (
+            not self.kernel.is_one
+            or self.pole is None
+            or not (points := points_of(chart.scaled(self.pole), chart.count))
+        ):
             return None
         if self.is_logarithmic:
             return [(point, Prefactor.plain(self._one)) for point in points]
-        factor = self.scale.times(self._gap(points), -1)
-        return [(points[0], factor.scaled(-1)), (points[1], factor)]
-
-    @staticmethod
-    def _gap(points: Sequence[LetterPoint]) -> Prefactor:
         first, second = points
-        return first.offset.scaled(2) if first.offset.rational else Prefactor.plain(first.centre - second.centre)
+        gap = first.offset.scaled(2) if first.offset.rational else Prefactor.plain(first.centre - second.centre)
+        return [(first, self.scale.times(gap, -1).scaled(-1)), (second, self.scale.times(gap, -1))]
 
     def _reciprocal(self, place: Rat | None) -> Rat:
         """Return the `z` of a linear place, which is 0 for `t` or none."""

@@ -34,6 +34,7 @@ from fractions import Fraction
 from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
+from flint import fmpq
 from sage.arith.misc import factorial, moebius
 from sage.functions.gamma import psi
 from sage.functions.log import exp, function_log, log
@@ -47,6 +48,7 @@ from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, SageNumber
 from hypsage.algebra.expressions import Key, add_all, as_rational, distinct, fold_rational, head_name, rational_leaves
+from hypsage.algebra.rational_functions import from_fmpq
 from hypsage.functions.polylogarithms import as_goncharov, hpl, mpl, with_values
 from hypsage.functions.root_valued_constants import rationalised
 from hypsage.functions.zeta_relations import (
@@ -129,7 +131,7 @@ def _constant(order: int, kind: str, indices: Indices) -> Expression:
 
 @cache
 def _monomial(order: int, monomial: Monomial) -> Expression:
-    return written({monomial: 1}, partial(_constant, order))
+    return written({monomial: fmpq(1)}, partial(_constant, order))
 
 
 class _Alphabet:
@@ -174,7 +176,7 @@ class _ConstantIntegral(NamedTuple):
     def value(self, mapping: MoebiusMap) -> Expression:
         """Return the value in the basis."""
         polynomial = level(mapping.level).through_map(mapping, self.places)
-        return add_all(_monomial(mapping.level, m) * (c * self.sign) for m, c in polynomial.items())
+        return add_all(_monomial(mapping.level, m) * from_fmpq(c * self.sign) for m, c in polynomial.items())
 
 
 def _as_integral(leaf: Expression) -> _ConstantIntegral | None:

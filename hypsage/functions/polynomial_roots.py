@@ -21,10 +21,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import mpmath
 from sage.misc.functional import sqrt
 from sage.misc.latex import latex
-from sage.rings.complex_mpfr import ComplexField
 from sage.rings.integer_ring import ZZ
 from sage.rings.qqbar import AlgebraicNumber_base, QQbar
 from sage.symbolic.function import BuiltinFunction
@@ -33,7 +31,8 @@ from sage.symbolic.ring import SR
 from hypsage._types import Expression, SageRing, Symbol
 from hypsage.algebra.expressions import add_all, as_integer, as_rational, fresh_symbol, subexpressions
 from hypsage.errors import InputError
-from hypsage.functions.nested_sums import precision_of, symbolic_tuple, tuple_items
+from hypsage.functions.nested_sums import in_field, precision_of, symbolic_tuple, tuple_items
+from hypsage.functions.word_function import exact_value, hooks
 
 
 class PolynomialRoot(BuiltinFunction):
@@ -55,17 +54,8 @@ class PolynomialRoot(BuiltinFunction):
     def _evalf_(
         self, coefficients: Expression, k: Expression, parent: SageRing = None, algorithm: str | None = None
     ) -> Expression:
-        bits = precision_of(parent)
-        items = tuple_items(coefficients)
-        working = (bits + 20) * len(items)
-        values = [ComplexField(working)(c.n(working)) for c in reversed(items)]
-        with mpmath.workprec(working):
-            polynomial = [mpmath.mpc(str(c.real()), str(c.imag())) for c in values]
-            roots = mpmath.polyroots(polynomial, maxsteps=10 * working, extraprec=working * len(items))
-            roots.sort(key=lambda z: (mpmath.nint(z.real * 2**bits), z.imag))
-            root = roots[int(k) - 1]
-            result = ComplexField(bits)(str(root.real), str(root.imag))
-        return result if result.imag() else result.real()
+        root = self(list(map(exact_value, tuple_items(coefficients))), k)
+        return in_field(hooks.enclose_constant(root, precision_of(parent)), parent)
 
     def _tderivative_(self, coefficients: Expression, k: Expression, *, diff_param: Symbol) -> Expression:
         items, root = tuple_items(coefficients), self(coefficients, k)

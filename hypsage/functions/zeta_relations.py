@@ -48,13 +48,12 @@ from hypsage._progress import progress
 from hypsage._types import SageNumber
 from hypsage.algebra.matrices import accumulate as add_entry
 from hypsage.algebra.matrices import modulo, pivot_columns
-from hypsage.algebra.rational_functions import from_fmpq
 from hypsage.algebra.shuffle_algebra import lyndon_factors, shuffle, stuffle
 
 Indices = tuple[tuple[int, int], ...]
 #: A product of basis constants, each a kind with its indices.
 Monomial = tuple[tuple[str, Indices], ...]
-#: The coefficients are FLINT's rationals within the tables, and Sage's in what the public methods return.
+#: The coefficients are FLINT's rationals.
 Polynomial = Mapping[Monomial, SageNumber]
 
 #: The highest weight that is reduced at each level `N`. A table of weight `w` has `(N + 1)^w` words.
@@ -79,6 +78,8 @@ _STEPS = 24
 
 #: A combination of words, and its value.
 Relation = tuple[Mapping[Word, int], Polynomial]
+#: Gives the value of each word of one weight.
+Table = Callable[[Word], Polynomial]
 
 
 def word_of(indices: Indices, level: int) -> Word:
@@ -109,30 +110,6 @@ def times(a: Polynomial, b: Polynomial) -> Polynomial:
     return total
 
 
-def _in_sage(polynomial: Polynomial) -> Polynomial:
-    return {monomial: from_fmpq(c) for monomial, c in polynomial.items()}
-
-
-class _Table(Mapping[Word, Polynomial]):
-    """The values of words once ``images`` replace the monomials. Few are ever read, so each is found on first use."""
-
-    def __init__(self, forms: Mapping[Word, Polynomial], images: Mapping[Monomial, Polynomial]) -> None:
-        self._forms, self._images = forms, images
-        self._values: dict[Word, Polynomial] = {}
-        self.monomials = {m for image in images.values() for m in image}
-
-    def __getitem__(self, word: Word) -> Polynomial:
-        if word not in self._values:
-            self._values[word] = combination((c, self._images[m]) for m, c in self._forms[word].items())
-        return self._values[word]
-
-    def __iter__(self) -> Iterator[Word]:
-        return iter(self._forms)
-
-    def __len__(self) -> int:
-        return len(self._forms)
-
-
 def _independent(rows: Iterable[Mapping[int, int]], width: int) -> list[int]:
     """Return the positions of sparse rows that span all of them modulo the prime; short ones are preferred."""
     first = {frozenset(row.items()): i for i, row in enumerate(rows) if row}
@@ -145,15 +122,19 @@ def _independent(rows: Iterable[Mapping[int, int]], width: int) -> list[int]:
 
 
 def _eliminate(
-    table: Mapping[Word, Polynomial], monomials: set[Monomial], relations: Sequence[Relation], key: Callable[..., Any]
-) -> _Table:
-    """Return ``table`` in as few of its ``monomials`` as the relations allow; those with the least ``key`` go first."""
+    table: Table, monomials: set[Monomial], relations: Sequence[Relation], key: Callable[..., Any]
+) -> tuple[Table, set[Monomial]]:
+    """
+    Return ``table`` in as few of its ``monomials`` as the relations allow, and those; the least ``key`` goes first.
+
+    Few values are ever read, so each is found on first use.
+    """
     unknowns = sorted(monomials.union(*(right for _, right in relations)), key=key)
     place = {m: j for j, m in enumerate(unknowns)}
 
     @cache
     def form(word: Word) -> list[tuple[int, fmpq, int]]:
-        return [(place[m], c, modulo(c, _PRIME)) for m, c in table[word].items()]
+        return [(place[m], c, modulo(c, _PRIME)) for m, c in table(word).items()]
 
     def residues(left: Mapping[Word, int], right: Polynomial) -> dict[int, int]:
         row = defaultdict(int, {place[m]: -modulo(fmpq(c), _PRIME) for m, c in right.items()})
@@ -177,7 +158,7 @@ def _eliminate(
     free = sorted(set(place.values()).difference(pivots))
     images = {unknowns[f]: {unknowns[f]: fmpq(1)} for f in free}
     images |= {unknowns[j]: {unknowns[f]: -d for f in free if (d := echelon[i, f])} for i, j in enumerate(pivots)}
-    return _Table(table, images)
+    return cache(lambda w: combination((c, images[m]) for m, c in table(w).items())), {unknowns[f] for f in free}
 
 
 class CyclotomicValues:
@@ -185,7 +166,7 @@ class CyclotomicValues:
 
     def __init__(self, order: int) -> None:
         self.order = order
-        self._tables: dict[int, Mapping[Word, Polynomial]] = {0: {(): _ONE}}
+        self._tables: dict[int, Table] = {0: lambda _: _ONE}
         #: In this order of the letters, every Lyndon word of more than one letter converges.
         self._letters = (ZERO, *range(1, order), 0)
 
@@ -195,22 +176,16 @@ class CyclotomicValues:
 
     def integral(self, word: Word) -> Polynomial:
         """Return ``G(word; 1)``, regularised by ``G(0; 1) = G(1; 1) = 0``."""
-        return _in_sage(self._integral(word))
-
-    def _integral(self, word: Word) -> Polynomial:
         if len(word) <= REDUCED_THROUGH[self.order]:
-            return self._table(len(word))[word]
+            return self._table(len(word))(word)
         if _converges(word):
             return self._unreduced(word)
         terms = shuffle((0,), word[1:]) if word[0] == 0 else shuffle(word[:-1], (ZERO,))
-        return combination((fmpq(-c, terms[word]), self._integral(w)) for w, c in terms.items() if w != word)
+        return combination((fmpq(-c, terms[word]), self.integral(w)) for w, c in terms.items() if w != word)
 
     def zeta(self, indices: Indices) -> Polynomial:
         """Return a convergent sum."""
-        return _in_sage(self._zeta(indices))
-
-    def _zeta(self, indices: Indices) -> Polynomial:
-        return combination([((-1) ** len(indices), self._integral(word_of(indices, self.order)))])
+        return combination([((-1) ** len(indices), self.integral(word_of(indices, self.order)))])
 
     def through_map(self, mapping: MoebiusMap, places: Sequence[int]) -> Polynomial:
         """Return the integral of a convergent word in the points of a map."""
@@ -221,37 +196,30 @@ class CyclotomicValues:
             add_entry(groups[u, k], v, sign)
         products = []
         for (u, k), words in groups.items():
-            inner = combination((c, self._integral(v)) for v, c in words.items())
-            outer = times({(_TURN,) * k: angle**k / factorial(k)}, self._integral(u))
+            inner = combination((c, self.integral(v)) for v, c in words.items())
+            outer = times({(_TURN,) * k: angle**k / factorial(k)}, self.integral(u))
             products.append((1, times(outer, inner) if u or k else inner))
-        return _in_sage(combination(products))
+        return combination(products)
 
-    def table(self, weight: int) -> dict[Word, Polynomial]:
-        """Return the integral of every word of one weight, in the basis."""
-        return {word: _in_sage(value) for word, value in self._table(weight).items()}
-
-    def _table(self, weight: int) -> Mapping[Word, Polynomial]:
+    def _table(self, weight: int) -> Table:
         if weight not in self._tables:
             values: dict[Word, Polynomial] = {}
             for word in progress(list(product(self._letters, repeat=weight)), "zeta values"):
                 values[word] = self._in_lyndon_words(word, values)
             kinds = [self._stuffled, self._distributed, self._named] + [self._symmetric] * (self.order > 2)
             relations = [relation for kind in kinds for relation in kind(weight)]
-            table = _eliminate(values, set().union(*values.values()), relations, self._preference)
+            table, left = _eliminate(values.__getitem__, set().union(*values.values()), relations, self._preference)
             if self.order > 2:
-                table = _eliminate(table, table.monomials, self._parts(weight, table.monomials), self._preference)
+                table, _ = _eliminate(table, left, self._parts(weight, left), self._preference)
             self._tables[weight] = table
         return self._tables[weight]
 
-    def _first_factor(self, word: Word) -> Word:
-        return lyndon_factors(word, self._letters.index)[0]
-
     def _in_lyndon_words(self, word: Word, earlier: Mapping[Word, Polynomial]) -> Polynomial:
-        first = self._first_factor(word)
+        first, *_ = lyndon_factors(word, self._letters.index)
         if first == word:
             return self._unreduced(word) if _converges(word) else {}
         terms = shuffle(first, word[len(first) :])
-        whole = times(self._integral(first), self._integral(word[len(first) :]))
+        whole = times(self.integral(first), self.integral(word[len(first) :]))
         share = fmpq(1, terms[word])
         return combination([(share, whole), *((-c * share, earlier[w]) for w, c in terms.items() if w != word)])
 
@@ -262,9 +230,6 @@ class CyclotomicValues:
     def _convergent(self, weight: int) -> list[Indices]:
         return [_indices(w, self.order) for w in product(self._letters, repeat=weight) if w and _converges(w)]
 
-    def _lyndon_words(self, weight: int) -> list[Word]:
-        return [w for w in product(self._letters, repeat=weight) if _converges(w) and self._first_factor(w) == w]
-
     def _as_words(self, sums: Mapping[Indices, SageNumber]) -> dict[Word, SageNumber]:
         return {word_of(u, self.order): c * (-1) ** len(u) for u, c in sums.items()}
 
@@ -272,7 +237,7 @@ class CyclotomicValues:
         for part in range(1, weight // 2 + 1):
             lyndon = [u for u in self._convergent(part) if len(lyndon_factors(u, lambda c: (-c[0], c[1]))) == 1]
             for u, v in product(lyndon, self._convergent(weight - part)):
-                yield self._as_words(stuffle(u, v, self.merged)), times(self._zeta(u), self._zeta(v))
+                yield self._as_words(stuffle(u, v, self.merged)), times(self.zeta(u), self.zeta(v))
         for v in self._convergent(weight - 1):
             yield self._as_words(stuffle(((1, 0),), v, self.merged)), {}
 
@@ -286,7 +251,8 @@ class CyclotomicValues:
 
     def _symmetric(self, weight: int) -> Iterator[Relation]:
         points = [0 if a == ZERO else cmath.exp(2j * cmath.pi * a / self.order) for a in self._letters]
-        words = [(word, list(map(self._letters.index, word))) for word in self._lyndon_words(weight)]
+        words = [(word, list(map(self._letters.index, word))) for word in product(self._letters, repeat=weight)]
+        words = [(w, places) for w, places in words if _converges(w) and len(lyndon_factors(tuple(places), int)) == 1]
         for mapping in list(moebius_maps(points, self.order, partial=True))[1:]:
             for word, places in words:
                 if all(mapping.images[i] != ELSEWHERE for i in places):

@@ -23,6 +23,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cache
 
+from flint import fmpq
 from sage.functions.log import log, polylog
 from sage.functions.transcendental import zeta
 from sage.rings.rational_field import QQ
@@ -32,11 +33,12 @@ from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, SageRing, Symbol
 from hypsage.algebra.expressions import add_all, multiply_all
+from hypsage.algebra.rational_functions import from_fmpq
 from hypsage.algebra.shuffle_algebra import contractions, without_leading
 from hypsage.errors import Divergent
-from hypsage.functions.nested_sums import WordLike, checked_indices, precision_of, sum_indices
-from hypsage.functions.polylogarithms import mpl
-from hypsage.functions.zeta_relations import ZERO, Indices, Polynomial, Word, combination, level, times, word_of
+from hypsage.functions.nested_sums import WordLike, checked_indices, in_field, precision_of, sum_indices
+from hypsage.functions.word_function import hooks
+from hypsage.functions.zeta_relations import ZERO, Indices, Polynomial, Word, combination, level, times
 
 _LETTERS = {0: ZERO, 1: 0, -1: 1}
 
@@ -49,7 +51,7 @@ def _unsigned(indices: Word) -> Indices:
 def _regularised(indices: Indices) -> Polynomial:
     """Return a zeta value as a polynomial in the divergent sum of `1/k`, by the stuffle product."""
     return combination(
-        (QQ(c.as_integer_ratio()), times({(("divergence", ()),) * k: 1}, level(1 + any(e for _, e in u)).zeta(u)))
+        (fmpq(*c.as_integer_ratio()), times({(("divergence", ()),) * k: 1}, level(1 + any(e for _, e in u)).zeta(u)))
         for (k, u), c in without_leading(indices, (1, 0), level(2).merged).items()
     )
 
@@ -70,7 +72,9 @@ def basis_constant(kind: str, indices: Indices) -> Expression:
 
 def written(polynomial: Polynomial, constant: Callable[[str, Indices], Expression] = basis_constant) -> Expression:
     """Return a polynomial in the constants of a basis as a symbolic expression."""
-    return add_all(multiply_all(constant(*pair) for pair in monomial) * c for monomial, c in polynomial.items())
+    return add_all(
+        multiply_all(constant(*pair) for pair in monomial) * from_fmpq(c) for monomial, c in polynomial.items()
+    )
 
 
 def word_value(word: Word) -> Expression:
@@ -118,9 +122,7 @@ class MultipleZeta(BuiltinFunction):
         return None if len(word) > 1 and value == {(("multiple", word),): 1} else written(value)
 
     def _evalf_(self, indices: Expression, parent: SageRing = None, algorithm: str | None = None) -> Expression:
-        items = _unsigned(sum_indices(indices))
-        word = [0 if a == ZERO else (-1) ** a for a in word_of(items, 2)]
-        return mpl(word, 1).n(precision_of(parent)) * (-1) ** len(items)
+        return in_field(hooks.enclose_constant(self(sum_indices(indices), hold=True), precision_of(parent)), parent)
 
     def _tderivative_(self, indices: Expression, *, diff_param: Symbol) -> Expression:
         return SR.zero()

@@ -1,6 +1,7 @@
 """Multiple zeta values, against PARI and against known dimensions."""
 
 from functools import partial
+from itertools import product
 
 import pytest
 from hypothesis import assume, given
@@ -36,8 +37,8 @@ INDICES = st.lists(st.sampled_from([-3, -2, -1, 1, 2, 3]), min_size=1, max_size=
     ],
 )
 def test_the_relations_reach_the_known_dimensions(order, dimensions):
-    tables = [level(order).table(weight) for weight in range(1, len(dimensions) + 1)]
-    assert [len({monomial for value in table.values() for monomial in value}) for table in tables] == dimensions
+    words = (product(range(-1, order), repeat=weight) for weight in range(1, len(dimensions) + 1))
+    assert [len({m for word in table for m in level(order).integral(word)}) for table in words] == dimensions
 
 
 @pytest.mark.slow
