@@ -21,7 +21,7 @@ if TYPE_CHECKING:
         singular_polynomials,
         submatrix,
     )
-    from hypsage.systems.frobenius import Branch, LocalSeries, PowerSeries, expanded
+    from hypsage.systems.frobenius import Branch, PowerSeries, expanded
     from hypsage.systems.gauge_transformations import System
     from hypsage.systems.germ import Curve, Germ
     from hypsage.systems.hyperexponential_solutions import SolutionSearch, sample_slopes
@@ -47,7 +47,6 @@ __all__ = [
     "Germ",
     "LocalCoefficients",
     "LocalFrame",
-    "LocalSeries",
     "PowerSeries",
     "SolutionSearch",
     "System",

@@ -155,7 +155,8 @@ class LocalBasis:
         #: The unknowns that stand in the equations of each block.
         self.sources = [{j for i in block for j in self.series[i]} for block in self.blocks]
         self.residue = [[c and c.subs({0: 0}) for c in row] for row in self.matrix]
-        self._indicial = [characteristic_polynomial(submatrix(self.residue, block), self.t) for block in self.blocks]
+        #: For each block, the polynomial in `t` whose roots are its exponents.
+        self.indicial = [characteristic_polynomial(submatrix(self.residue, block), self.t) for block in self.blocks]
         self.resonances, self.solutions = cache(self._resonances), cache(self._local_solutions)
 
     @cached_property
@@ -184,7 +185,7 @@ class LocalBasis:
 
     def _resonances(self, exponent: Rat, at_zero: bool = False) -> list[tuple[int, int]]:
         """Return the pairs of `d` and the number of a block with a singular `M_d`; ``at_zero`` is for the regulator."""
-        shifted = (self.tidy(replace(polynomial, {0: self.t + exponent})).num for polynomial in self._indicial)
+        shifted = (self.tidy(replace(polynomial, {0: self.t + exponent})).num for polynomial in self.indicial)
         polynomials = (p.subs({self.regulator: 0}) if at_zero else p for p in shifted)
         return sorted((d, b) for b, polynomial in enumerate(polynomials) for d in integer_roots(polynomial, 0))
 
@@ -251,6 +252,16 @@ class Frobenius:
                 raise
         return self._known[d - self.first][i] if d >= self.first else []
 
+    def leading(self, resonances: Sequence[tuple[int, int]]) -> list[LogPolynomial]:
+        """Return all components of the `z_d` up to the last of ``resonances``."""
+        degrees = range(self.first, max(resonances, default=(-1,))[0] + 1)
+        return [self(i, d) for d in degrees for i in range(len(self._basis.matrix))]
+
+    @cached_property
+    def logarithms(self) -> int:
+        r"""The highest power of `\log t`."""
+        return max([1, *map(len, self.leading(self.resonances))]) - 1
+
     def _solve(self, d: int, b: int) -> None:
         """Fill in one block of `z_d`. It and the later ones are still zero, so `B Z` is the right side."""
         basis, block, power = self._basis, self._basis.blocks[b], self._exponent + d
@@ -275,10 +286,10 @@ class PowerSeries:
     coefficient of `t^n` is ``coefficient(n)``. Neither these nor the matrix have a pole at `t` or `\varepsilon = 0`.
     """
 
-    def __init__(self, basis: LocalBasis, series: Frobenius, exponent: Rat, start: int, logarithms: int) -> None:
+    def __init__(self, basis: LocalBasis, series: Frobenius, exponent: Rat, start: int) -> None:
         self._local, self._series, self._scale = basis, series, generator(exponent, basis.regulator) ** -start
-        self.basis, self.exponent, self.start, self.logarithms = basis.system, exponent, start, logarithms
-        self._labels = [(k, i) for k in range(logarithms + 1) for i in range(len(basis.matrix))]
+        self.basis, self.exponent, self.start, self.logarithms = basis.system, exponent, start, series.logarithms
+        self._labels = [(k, i) for k in range(self.logarithms + 1) for i in range(len(basis.matrix))]
 
     def coefficient(self, n: int) -> Vector:
         """Return the coefficient of `t^n` in `W`."""
@@ -337,27 +348,18 @@ class LocalSeries:
             initial[i, d] = sum(_combination(terms, basis.tidy), zero)
         return Frobenius(basis, self.exponent, resonances, initial)
 
-    def _leading(self, resonances: Sequence[tuple[int, int]]) -> list[LogPolynomial]:
-        """Return all components of the `z_d` up to the last of ``resonances``."""
-        degrees = range(self._series.first, max(resonances, default=(-1,))[0] + 1)
-        return [self._series(i, d) for d in degrees for i in range(len(self._basis().matrix))]
-
-    @cached_property
-    def _logarithms(self) -> int:
-        return max([1, *map(len, self._leading(self._series.resonances))]) - 1
-
     @cached_property
     def _start(self) -> int:
         basis = self._basis()
         if basis.defect:
             raise NoSolution(basis.defect)
-        leading = self._leading(basis.resonances(self.exponent, at_zero=True))
+        leading = self._series.leading(basis.resonances(self.exponent, at_zero=True))
         return min((order_in(c, basis.regulator) for polynomial in leading for c in polynomial if c), default=0)
 
     @property
     def logarithms(self) -> int:
         r"""The highest power of `\log t`."""
-        return self._branch.logarithms if callable(self._branch.given) else self._logarithms
+        return self._branch.logarithms if callable(self._branch.given) else self._series.logarithms
 
     @cached_property
     def start(self) -> int:
@@ -370,7 +372,7 @@ class LocalSeries:
     def power_series(self) -> PowerSeries:
         """Return the branch as one power series, or raise ``NoSolution`` if its pole in the regulator has no bound."""
         start, series = self._start, self._series
-        return PowerSeries(self._basis(), series, self.exponent + series.first, start, self._logarithms)
+        return PowerSeries(self._basis(), series, self.exponent + series.first, start)
 
 
 def local_solutions(basis: LocalBasis, exponent: Rat) -> list[Branch]:
@@ -378,7 +380,6 @@ def local_solutions(basis: LocalBasis, exponent: Rat) -> list[Branch]:
     span, branches = range(len(basis.matrix)), []
     for series in basis.solutions(exponent):
         first = next(d for d in count(series.first + basis.pole) if any(basis.component(series, i, d) for i in span))
-        logarithms = max(len(series(i, d)) for d in range(series.first, series.resonances[-1][0] + 1) for i in span) - 1
         given = partial(lambda series, first, i, d: basis.component(series, i, first + d), series, first)
-        branches.append(Branch(exponent + first, given, logarithms=logarithms))
+        branches.append(Branch(exponent + first, given, logarithms=series.logarithms))
     return branches

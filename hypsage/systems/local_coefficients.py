@@ -35,20 +35,19 @@ from functools import cache, partial
 from itertools import count, zip_longest
 from typing import NamedTuple
 
-from hypsage._limits import enforce
 from hypsage.algebra.matrices import (
     Matrix,
     Tidy,
     Vector,
-    characteristic_polynomial,
     inverse,
     product,
     sum_of_products,
 )
-from hypsage.algebra.polynomials import as_whole, generator, monic_factors, order_in, pole_order, remainder, size
+from hypsage.algebra.polynomials import generator, monic_factors
 from hypsage.algebra.rational_functions import Rat
 from hypsage.errors import NoSolution
-from hypsage.systems.connection import Connection, diagonal_blocks, nonzero, singular_polynomials, submatrix
+from hypsage.systems.apparent_singularities import remove_pole
+from hypsage.systems.connection import Connection, singular_polynomials
 from hypsage.systems.frobenius import Branch, expanded, row_times_series
 from hypsage.systems.gauge_transformations import System
 from hypsage.systems.germ import Germ
@@ -77,34 +76,15 @@ def fuchsian_at_end(matrix: Matrix, rows: Matrix, tidy: Tidy) -> tuple[System, M
     """
     system = System([[tidy(-mirrored(c)) for c in row] for row in matrix], tidy)
     rows, s = [[tidy(mirrored(c)) for c in row] for row in rows], generator(matrix[0][0])
+    for prime in colliding_points(system.matrix):
+        remove_pole(system, prime)
     if not system.lower_poles(generator(s, _EPS), 0, _EPS):
         raise NoSolution("the system changes its rank where the regulator is zero")
-    for prime in colliding_points(system.matrix):
-        _remove_apparent(system, prime)
-    has_pole = any(order_in(c, _EPS) < 0 for row in system.matrix for c in row if c)
-    if has_pole or colliding_points([*system.matrix, *map(system.rewritten, rows)]):
+    if colliding_points([*system.matrix, *map(system.rewritten, rows)]):
         raise NoSolution("a singular point that moves with the regulator meets the point where that is zero")
     if not system.lower_poles(s, 1, regulator=_EPS):
         raise NoSolution("the point is an irregular singular point of the series; no limit is computed there")
     return system, rows
-
-
-def _remove_apparent(system: System, prime: Rat) -> None:
-    """
-    Remove the pole at ``prime``, if all solutions are holomorphic there.
-
-    The polar part of a row is then a combination of the unknowns that vanishes at ``prime``, and can be divided by it.
-    Each such step lowers the order of the zero of the Wronskian, which is the residue of the trace.
-    """
-    trace = sum((row[i] for i, row in enumerate(system.matrix)), prime * 0) * prime / prime.derivative(_S)
-    order = None if pole_order(trace, prime) else as_whole(remainder(trace, prime))
-    enforce("distance", order or 0)
-    for _ in range(order or 0):
-        highest, i = max((pole_order(c, prime), i) for i, row in enumerate(system.matrix) for c in row if c)
-        entries = nonzero(system.matrix[i])
-        polar = nonzero({j: remainder(c * prime**highest, prime) for j, c in entries.items()})
-        pivot = min(polar, key=lambda j: (order_in(polar[j], _EPS), size(polar[j])))
-        system.replace(pivot, {j: remainder(c / polar[pivot], prime) / prime for j, c in polar.items()})
 
 
 class Functional(NamedTuple):
@@ -129,9 +109,7 @@ class LocalCoefficients:
 
     def indicial_factors(self) -> list[Rat]:
         """Return the monic irreducible polynomials in the variable whose roots are the exponents."""
-        s = self._field.gens[_S]
-        residue = [[(s * c).subs({_S: 0}) for c in row] for row in self._matrix]
-        polynomials = (characteristic_polynomial(submatrix(residue, b), s) for b in diagonal_blocks(residue))
+        polynomials = self._germs[0].local_basis.indicial
         return list(dict.fromkeys(f for p in polynomials for f, _ in monic_factors(self._tidy(p))))
 
     def _dual_bases(self, exponent: Rat) -> tuple[list[Branch], list[Branch], Matrix]:

@@ -58,8 +58,7 @@ class FrameSolution:
     @property
     def logarithms(self) -> int:
         r"""The highest power of `\log t`."""
-        degrees, span = range(self.series.first, self.series.resonances[-1][0] + 1), range(len(self.basis.matrix))
-        return max(len(self.series(i, d)) for d in degrees for i in span) - 1
+        return self.series.logarithms
 
 
 class _SolvedSeries(LocalSeries):
@@ -121,7 +120,7 @@ class LocalFrame:
     def exponents(self) -> list[Rat]:
         """Return one exponent of each family."""
         found: list[Rat] = []
-        for place, _ in (place for polynomial in self._basis._indicial for place in places_of(polynomial.num)):
+        for place, _ in (place for polynomial in self._basis.indicial for place in places_of(polynomial.num)):
             constant, slope, *higher = coefficients(place)
             if higher:
                 raise NoSolution("some exponents at the point are not rational in the regulator and the parameters")
