@@ -364,6 +364,11 @@ def shift_groups(
     return groups
 
 
+def reduced(element: Rat, modulus: fmpq_mpoly | None) -> Rat:
+    """Reduce ``element`` modulo the minimal polynomial of an algebraic generator, if there is one."""
+    return element if modulus is None else Rat(element.num % modulus, element.den % modulus)
+
+
 class Coefficients:
     """The field in ``leading`` and in the generators of ``domain`` from position ``skip`` on."""
 
@@ -405,6 +410,4 @@ class Coefficients:
 
     def tidy(self, element: Rat) -> Rat:
         """Reduce ``element`` modulo the minimal polynomial."""
-        if self.modulus is None:
-            return element
-        return Rat(element.num % self.modulus, element.den % self.modulus)
+        return reduced(element, self.modulus)

@@ -29,10 +29,10 @@ from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, Symbol
 from hypsage.algebra.expressions import ExpressionMap, as_rational, distinct, fold_rational, rational_leaves
-from hypsage.algebra.matrices import Matrix, sum_of_products
+from hypsage.algebra.matrices import Matrix, Tidy, sum_of_products
 from hypsage.algebra.polynomials import substitute
 from hypsage.algebra.rational_functions import Rat, RationalField
-from hypsage.algebra.sage_fields import Coefficients, Domain
+from hypsage.algebra.sage_fields import Coefficients, Domain, reduced
 from hypsage.errors import InputError
 
 #: A row of a matrix: all its entries, or some of them by their columns.
@@ -71,11 +71,6 @@ def diagonal_blocks(rows: Sequence[Row]) -> list[list[int]]:
 def submatrix(matrix: Matrix, indices: Sequence[int]) -> Matrix:
     """Return the rows and columns at ``indices``."""
     return [[matrix[i][j] for j in indices] for i in indices]
-
-
-def reduced(element: Rat, modulus: fmpq_mpoly | None) -> Rat:
-    """Reduce ``element`` modulo the minimal polynomial of an algebraic generator, if there is one."""
-    return element if modulus is None else Rat(element.num % modulus, element.den % modulus)
 
 
 def singular_polynomials(entries: Iterable[Rat], count: int) -> list[Rat]:
@@ -150,20 +145,27 @@ class Connection:
         """Return the system in new ``variables``, with ``images`` for old variables and for constants."""
         formulas = [g.subs(dict(images)) if images else g for g in self.field.generators]
         numbers, convert = rational_field([*variables, *([] if regulator is None else [regulator])], formulas)
-        exact, zero, matrices = list(map(convert, formulas)), numbers.field.zero, {}
+        exact, matrices = list(map(convert, formulas)), {}
         for k, new in enumerate(variables):
-            pairs: list[dict[int, list[tuple[Rat, Rat]]]] = [{} for _ in range(self.rank)]
-            for x, rows in self.matrices.items():
-                speed = numbers.tidy(exact[self.position(x)].derivative(k))
-                for target, row in zip(pairs, rows if speed else (), strict=False):
-                    for j, c in row.items():
-                        try:
-                            target.setdefault(j, []).append((numbers.tidy(substitute(c, exact)), speed))
-                        except ZeroDivisionError:
-                            where = ", ".join(f"{s} = {image}" for s, image in images.items())
-                            raise InputError(f"the matrix of {x} is infinite for {where}") from None
-            matrices[new] = [{j: numbers.tidy(sum_of_products(some, zero)) for j, some in r.items()} for r in pairs]
+            try:
+                matrices[new] = self.pulled_back(exact, k, numbers.tidy)
+            except ZeroDivisionError as error:
+                where = ", ".join(f"{s} = {image}" for s, image in images.items())
+                raise InputError(f"{error} for {where}") from None
         return Connection(numbers.field, matrices, regulator, numbers.modulus)
+
+    def pulled_back(self, images: Sequence[Rat], position: int, tidy: Tidy) -> list[dict[int, Rat]]:
+        """Put ``images`` for all generators, and return the matrix of the generator at ``position`` of their field."""
+        pairs: list[dict[int, list[tuple[Rat, Rat]]]] = [{} for _ in range(self.rank)]
+        for x, rows in self.matrices.items():
+            speed = tidy(images[self.position(x)].derivative(position))
+            for target, row in zip(pairs, rows if speed else (), strict=False):
+                for j, c in row.items():
+                    try:
+                        target.setdefault(j, []).append((tidy(substitute(c, images)), speed))
+                    except ZeroDivisionError:
+                        raise ZeroDivisionError(f"the matrix of {x} is infinite") from None
+        return [{j: tidy(sum_of_products(some, images[0] * 0)) for j, some in row.items()} for row in pairs]
 
     def position(self, symbol: Symbol) -> int:
         """Return where a variable, the regulator or a constant stands among the generators of the field."""

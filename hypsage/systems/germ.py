@@ -49,8 +49,9 @@ from hypsage.algebra.expressions import Key, depends_on, distinct, fresh_symbol
 from hypsage.algebra.matrices import Matrix, Vector, identity, sum_of_products
 from hypsage.algebra.polynomials import Expansion, as_whole, order_in, replace, substitute
 from hypsage.algebra.rational_functions import Rat, RationalField
+from hypsage.algebra.sage_fields import reduced
 from hypsage.errors import InputError
-from hypsage.systems.connection import Connection, nonzero, reduced, singular_polynomials
+from hypsage.systems.connection import Connection, nonzero, singular_polynomials
 from hypsage.systems.frobenius import Branch, LocalBasis, LocalSeries, expanded, local_solutions, row_times_series
 from hypsage.systems.gauge_transformations import System
 
@@ -125,16 +126,10 @@ class Curve:
         if self._images is None and self.path == {0: field.gens[0]}:
             return connection
         images = list(map(self.restricted, self._images or field.gens))
-        pairs: list[dict[int, list[tuple[Rat, Rat]]]] = [{} for _ in range(connection.rank)]
-        for x in self._moving:
-            speed = images[connection.position(x)].derivative(0)
-            for target, row in zip(pairs, connection.matrices[x], strict=True):
-                for j, c in row.items():
-                    try:
-                        target.setdefault(j, []).append((substitute(c, images), speed))
-                    except ZeroDivisionError:
-                        raise InputError("the curve lies in the singular locus of the system") from None
-        rows = [{j: sum_of_products(some, field.zero) for j, some in row.items()} for row in pairs]
+        try:
+            rows = connection.pulled_back(images, 0, self.tidy)
+        except ZeroDivisionError:
+            raise InputError("the curve lies in the singular locus of the system") from None
         return Connection(field, {t: rows}, field.generators[self.count], self._modulus)
 
 
