@@ -10,7 +10,6 @@ So any differential operator, applied to `F`, reduces to a row. Without the mean
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Sequence
 from typing import Self
 
@@ -18,11 +17,11 @@ from flint import fmpq_mpoly
 
 from hypsage._types import Symbol
 from hypsage.algebra.integer_lattices import raised
-from hypsage.algebra.matrices import Vector, product
+from hypsage.algebra.matrices import Vector, add_multiple, identity, product, solve_for
 from hypsage.algebra.rational_functions import Rat
 from hypsage.algebra.sage_fields import Coefficients, Exponents
-from hypsage.holonomic.macaulay_reduction import MacaulayReduction
-from hypsage.systems import Connection, singular_polynomials
+from hypsage.holonomic.macaulay_reduction import MacaulayReduction, Operator
+from hypsage.systems import Connection, nonzero, singular_polynomials
 
 
 class DerivativeSystem:
@@ -36,13 +35,13 @@ class DerivativeSystem:
     def __init__(
         self, coefficients: Coefficients, basis: Sequence[Exponents], matrices: list[list[Vector]], euler: bool
     ) -> None:
-        self._coefficients = coefficients
+        self.coefficients = coefficients
         self._euler = euler
         self.field, self.modulus, self.convert = coefficients.field, coefficients.modulus, coefficients.convert
         self.basis = tuple(basis)
         self.rank = len(basis)
         self.matrices = matrices
-        self._forms = {b: self._unit(i) for i, b in enumerate(basis)}
+        self._forms = dict(zip(basis, identity(self.rank, self.field.one), strict=True))
 
     @classmethod
     def from_reduction(cls, coefficients: Coefficients, size: int, reduction: MacaulayReduction, euler: bool) -> Self:
@@ -56,26 +55,29 @@ class DerivativeSystem:
         matrices = {name: [[c / x if self._euler else c for c in row] for row in rows] for name, x, rows in pairs}
         return Connection(self.field, matrices, regulator, self.modulus)
 
-    def _unit(self, position: int) -> Vector:
-        return [self.field.one if k == position else self.field.zero for k in range(self.rank)]
-
     def combine(self, factors: Sequence[Rat], rows: Sequence[Vector]) -> Vector:
         """Return the linear combination of ``rows`` with these ``factors``."""
-        return product([factors], rows, self._coefficients.tidy)[0] if self.rank else []
+        return product([factors], rows, self.coefficients.tidy)[0] if self.rank else []
 
     def derive(self, row: Vector, j: int) -> Vector:
         """Return the row of the ``j``-th derivation of ``row . f``."""
         scale = self.field.gens[j] if self._euler else self.field.one
         return self.combine([scale, *row], [[c.derivative(j) for c in row], *self.matrices[j]])
 
-    def reduce(self, exponents: Exponents) -> Vector:
-        """Return the row of a derivative of the function."""
+    def reduce(self, exponents: Exponents, known: dict[Exponents, Vector] | None = None) -> Vector:
+        """Return the row of a derivative of the function, or of that whose derivatives ``known`` keeps."""
         if not self.rank:
             return []
-        if exponents not in self._forms:
+        known = self._forms if known is None else known
+        if exponents not in known:
             j = max(range(len(exponents)), key=exponents.__getitem__)
-            self._forms[exponents] = self.derive(self.reduce(raised(exponents, j, -1)), j)
-        return self._forms[exponents]
+            known[exponents] = self.derive(self.reduce(raised(exponents, j, -1), known), j)
+        return known[exponents]
+
+    def applied(self, operator: Operator, row: Vector | None = None) -> Vector:
+        """Return the row of ``operator`` applied to the function, or to ``row . f``."""
+        known = None if row is None else {(0,) * len(self.matrices): row}
+        return self.combine(list(map(Rat, operator.values())), [self.reduce(e, known) for e in operator])
 
     def denominators(self) -> list[fmpq_mpoly]:
         """Return the irreducible factors of the denominators that hold a variable, the simplest first."""
@@ -84,31 +86,23 @@ class DerivativeSystem:
 
     def generated_by(self, row: Vector) -> Self:
         """Return the system of the function ``row . f``, in a basis of its own derivatives."""
-        size, field = len(self.matrices), self.field
+        size, one = len(self.matrices), self.field.one
+        known, span = {(0,) * size: row}, range(self.rank)
         basis: list[Exponents] = []
-        echelon: list[tuple[int, Vector]] = []
+        # Some old unknowns, through the others and the new ones, which are numbered after them.
+        solved: dict[int, dict[int, Rat]] = {}
         forms: dict[Exponents, Vector] = {}
-        pending = deque([((0,) * size, row)])
-        while pending:
-            exponents, vector = pending.popleft()
-            # The second half of a row records it as a combination of the new basis.
-            rest = vector + [field.zero] * self.rank
-            for pivot, known in echelon:
-                rest = self.combine([field.one, -rest[pivot]], [rest, known])
-            places = [k for k in range(self.rank) if rest[k]]
-            if not places:
-                forms[exponents] = [-c for c in rest[self.rank :]]
-                continue
-            forms[exponents] = self._unit(len(basis))
-            rest[self.rank + len(basis)] = field.one
-            pivot = min(places, key=lambda k: len(rest[k].num))
-            echelon.append((pivot, self.combine([~rest[pivot]], [rest])))
-            basis.append(exponents)
-            queued = {e for e, _ in pending}
-            pending.extend(
-                (raised(exponents, j), self.derive(vector, j))
-                for j in range(size)
-                if raised(exponents, j) not in queued
-            )
+        pending = list(known)
+        for exponents in pending:
+            rest = nonzero(self.reduce(exponents, known))
+            for pivot, value in solved.items():
+                if pivot in rest:
+                    add_multiple(rest, rest.pop(pivot), value, self.coefficients.tidy)
+            if any(k in span for k in rest):
+                solved |= solve_for([rest | {self.rank + len(basis): -one}], span, self.coefficients.tidy)[0]
+                rest = {self.rank + len(basis): one}
+                basis.append(exponents)
+                pending += [raised(exponents, j) for j in range(size) if raised(exponents, j) not in pending]
+            forms[exponents] = [rest.get(self.rank + k, self.field.zero) for k in span]
         matrices = [[forms[raised(b, j)][: len(basis)] for b in basis] for j in range(size)]
-        return type(self)(self._coefficients, basis, matrices, self._euler)
+        return type(self)(self.coefficients, basis, matrices, self._euler)

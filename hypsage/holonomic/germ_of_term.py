@@ -21,14 +21,14 @@ from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 from math import prod
 
-from hypsage._types import Expression, SageFraction, Symbol
-from hypsage.algebra.integer_lattices import indices_of_degree, raised
+from hypsage._types import Expression, Symbol
+from hypsage.algebra.integer_lattices import indices_of_degree
 from hypsage.algebra.matrices import Vector, sum_of_products
 from hypsage.algebra.polynomials import Expansion, degree_in, integer_roots, order_at
 from hypsage.algebra.rational_functions import Rat
 from hypsage.algebra.work_meter import preparation
 from hypsage.errors import NoClosedForm
-from hypsage.holonomic.system_of_term import NotHolonomic, series_system, split_prefactor
+from hypsage.holonomic.system_of_term import NotHolonomic, euler_polynomial, series_system
 from hypsage.systems import Branch, Germ
 from hypsage.terms import Term, last_index, lowered
 
@@ -63,46 +63,24 @@ class TermGerm:
     def _row(self) -> Vector:
         """The series, as a combination of the unknowns of the system."""
         with preparation(parts=3):
-            return self._with_factors(self._system.reduce((0,) * self.count))
-
-    def _with_factors(self, row: Vector) -> Vector:
-        bare = self._bare
-        for polynomial, exponent in self._factors:
-            alone = Term(bare.domain, self.count, bare.constant, bare.domain.field(polynomial), bare.bases, ())
-            operator = split_prefactor(alone)[0]
-            for _ in range(exponent):
-                row = self._applied(operator, row)
-        return row
-
-    def _applied(self, operator: dict[tuple[int, ...], SageFraction], row: Vector) -> Vector:
-        """Apply a polynomial in the Euler operators, given by its coefficients."""
-        known = {(0,) * self.count: row}
-        derivatives = [self._derivative(known, exponents) for exponents in operator]
-        return self._system.combine([self._system.convert(c) for c in operator.values()], derivatives)
+            row = self._system.reduce((0,) * self.count)
+            for polynomial, exponent in self._factors:
+                for _ in range(exponent):
+                    row = self._system.applied(euler_polynomial(self._system.coefficients, polynomial), row)
+            return row
 
     def germ_of_multiples(self, polynomials: Sequence[Expression]) -> Germ:
         """Return the germ whose outputs are the series of the term times each of these polynomials in the indices."""
-        domain, gens, rows = self._bare.domain, self._bare.gens, []
-        for polynomial in map(domain, polynomials):
-            top, bottom = polynomial.numerator(), domain.field(polynomial.denominator())
-            powers = {tuple(map(int, e))[1 : self.count + 1] for e in top.exponents()}
-            operator = {e: top.coefficient(dict(zip(gens, e, strict=True))) / bottom for e in powers}
-            rows.append(self._applied(operator, self._row))
+        system, rows = self._system, []
+        for polynomial in map(self._bare.domain, polynomials):
+            row = system.applied(euler_polynomial(system.coefficients, polynomial.numerator()), self._row)
+            rows.append(system.combine([~system.convert(polynomial.denominator())], [row]))
         return Germ(self.germ.curve, self.germ.branches, rows)
-
-    def _derivative(self, known: dict[tuple[int, ...], Vector], exponents: tuple[int, ...]) -> Vector:
-        if exponents not in known:
-            j = next(j for j, e in enumerate(exponents) if e)
-            known[exponents] = self._system.derive(self._derivative(known, raised(exponents, j, -1)), j)
-        return known[exponents]
 
     def _pole_bound(self) -> int:
         term, convert, position = self._bare, self._system.convert, self.count
-        t, eps, generator = (
-            self.field.gens[0],
-            self.field.gens[position],
-            term.domain.generator(self.field.generators[position]),
-        )
+        t, eps = self.field.gens[0], self.field.gens[position]
+        generator = term.domain.generator(self.field.generators[position])
         if generator is None:
             return 0
         moving = [(p, e) for p, e in term.rational_factors if e < 0]
@@ -133,7 +111,7 @@ class TermGerm:
         field, basis = self.field, self._system.basis
 
         def taylor(i: int, degree: int) -> list[Rat]:
-            weights = ((n, _power(n, basis[i])) for n in indices_of_degree(self.count, degree))
+            weights = ((n, prod(map(pow, n, basis[i]))) for n in indices_of_degree(self.count, degree))
             terms = [
                 (self._bare_value(n), field.one * prod(map(pow, field.gens[1:], n[1:])) * w) for n, w in weights if w
             ]
@@ -146,7 +124,3 @@ class TermGerm:
     def scales(self) -> Vector:
         """The constants whose powers, to the indices, the term holds; each by its lowest power of the regulator."""
         return [Expansion(self._system.convert(base), self.count).leading for base in self._bare.bases]
-
-
-def _power(index: Sequence[int], exponents: Sequence[int]) -> int:
-    return prod(n**e for n, e in zip(index, exponents, strict=True))

@@ -30,7 +30,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, nmod_mpoly, nmod_mpoly_ctx, 
 from hypsage._limits import enforce
 from hypsage._progress import progress
 from hypsage.algebra.integer_lattices import indices_of_degree, raised
-from hypsage.algebra.matrices import add_multiple, independent_modulo, modulo, solve_for, sum_of_products
+from hypsage.algebra.matrices import add_multiple, identity, independent_modulo, modulo, solve_for, sum_of_products
 from hypsage.algebra.modular_reconstruction import random_prime
 from hypsage.algebra.rational_functions import Rat
 from hypsage.algebra.sage_fields import Coefficients, Exponents
@@ -262,7 +262,7 @@ class MacaulayReduction:
         self._tidy = coefficients.tidy
         self._field = field = coefficients.field
         self._solved: dict[Any, Row] = {}
-        self._forms = {b: [field.one if b == other else field.zero for other in basis] for b in basis}
+        self._forms = dict(zip(basis, identity(len(basis), field.one), strict=True))
         top = max(sum(e) for row in rows for e in row)
         for degree in progress(range(top, -1, -1), "reducing derivatives"):
             columns = {e for row in rows for e in row if sum(e) == degree} - free

@@ -20,7 +20,6 @@ from sage.rings.integer_ring import ZZ
 from hypsage._types import SagePolynomial
 from hypsage.algebra.integer_lattices import raised
 from hypsage.algebra.matrices import Vector
-from hypsage.algebra.rational_functions import Rat
 from hypsage.algebra.sage_fields import Domain, numerator_denominator
 from hypsage.holonomic.derivative_system import DerivativeSystem
 from hypsage.holonomic.macaulay_reduction import Operator
@@ -44,9 +43,8 @@ def defect(connection: DerivativeSystem, operators: Sequence[Operator]) -> str |
         rows = zip(matrices[i], matrices[j], strict=True)
         if any(differ(connection.derive(by_i, j), connection.derive(by_j, i)) for by_i, by_j in rows):
             return "it is not integrable"
-    for operator in operators:
-        if any(connection.combine([Rat(c) for c in operator.values()], [connection.reduce(e) for e in operator])):
-            return "it does not solve the equations"
+    if any(any(connection.applied(operator)) for operator in operators):
+        return "it does not solve the equations"
     return None
 
 

@@ -41,8 +41,8 @@ from weakref import WeakKeyDictionary
 from sage.misc.misc_c import prod
 
 from hypsage._limits import enforce
-from hypsage._types import SageFraction, SagePolynomial, Symbol
-from hypsage.algebra.sage_fields import Coefficients, Exponents, Form, dot, integer_linear, shifted, unit_vector
+from hypsage._types import SagePolynomial, Symbol
+from hypsage.algebra.sage_fields import Coefficients, Form, dot, integer_linear, shifted, unit_vector
 from hypsage.errors import NoSolution
 from hypsage.holonomic.derivative_system import DerivativeSystem
 from hypsage.holonomic.macaulay_reduction import Macaulay, Operator
@@ -68,21 +68,6 @@ def series_system(term: Term, variables: Sequence[Symbol], parameters: Sequence[
     return known[key]
 
 
-def split_prefactor(term: Term) -> tuple[dict[Exponents, SageFraction], Term]:
-    """Return the numerator of the rational part, as the coefficient of each power of the indices, and the rest."""
-    polynomial, rest = _without(term, [(p, e) for p, e in term.rational_factors if e > 0])
-    ring, size = term.domain.ring, len(term.gens)
-    powers = {tuple(map(int, e))[1 : size + 1] for e in polynomial.exponents()}
-    field = term.domain.field
-    return {e: field(ring(polynomial.coefficient(dict(zip(term.gens, e, strict=True))))) for e in powers}, rest
-
-
-def _without(term: Term, factors: Sequence[tuple[SagePolynomial, int]]) -> tuple[SagePolynomial, Term]:
-    polynomial = prod((p**e for p, e in factors), term.domain.ring.one())
-    rest = Term(term.domain, len(term.gens), term.constant, term.rational / polynomial, term.bases, term.chains)
-    return polynomial, rest
-
-
 def derive_system(term: Term, coefficients: Coefficients) -> DerivativeSystem:
     """Return the system over ``coefficients``. If all factors are integer-linear, no entry is differentiated."""
     size = len(term.gens)
@@ -95,14 +80,14 @@ def derive_system(term: Term, coefficients: Coefficients) -> DerivativeSystem:
         if linear is not None:
             forms.add(linear[0])
         elif exponent > 0:
-            above.append((polynomial, exponent))
+            above.append(polynomial**exponent)
         else:
             below.append(polynomial)
     if above:
-        polynomial, rest = _without(term, above)
-        system, operator = derive_system(rest, coefficients), _operator(coefficients, polynomial)
-        factors = [system.field.one * c for c in operator.values()]
-        return system.generated_by(system.combine(factors, [system.reduce(e) for e in operator]))
+        polynomial = prod(above)
+        rest = Term(term.domain, size, term.constant, term.rational / polynomial, term.bases, term.chains)
+        system = derive_system(rest, coefficients)
+        return system.generated_by(system.applied(euler_polynomial(coefficients, polynomial)))
     operators = _bounds(term, coefficients, below[0]) if below else []
     operators += [_relation(term, coefficients, shift) for shift in graver_basis(sorted(forms), size)]
     macaulay = Macaulay(coefficients, size, operators, euler=True)
@@ -112,7 +97,7 @@ def derive_system(term: Term, coefficients: Coefficients) -> DerivativeSystem:
     return DerivativeSystem.from_reduction(coefficients, size, macaulay.reduction(degree), euler=True)
 
 
-def _operator(coefficients: Coefficients, polynomial: SagePolynomial) -> Operator:
+def euler_polynomial(coefficients: Coefficients, polynomial: SagePolynomial) -> Operator:
     """Put Euler operators for the indices in ``polynomial``."""
     return {key[1:]: value for key, value in coefficients.split(polynomial).items()}
 
@@ -123,7 +108,7 @@ def _relation(term: Term, coefficients: Coefficients, shift: Form) -> Operator:
     result: Operator = {}
     for polynomial, sign in ((above, 1), (shifted(below, term.gens, [-s for s in shift]), -1)):
         monomial = prod((x ** max(sign * s, 0) for x, s in zip(variables, shift, strict=False)), sign)
-        for key, value in _operator(coefficients, polynomial).items():
+        for key, value in euler_polynomial(coefficients, polynomial).items():
             result[key] = result.get(key, 0) + monomial * value
     return result
 
@@ -148,7 +133,7 @@ def _bounds(term: Term, coefficients: Coefficients, denominator: SagePolynomial)
         for index, slope in zip(term.gens, chain.form, strict=True):
             if slope and chain.exponent > 0 and not chain.is_mixed:
                 enforce("distance", wall // slope)
-                operators.append(_operator(coefficients, prod(index - k for k in range(wall // slope + 1))))
+                operators.append(euler_polynomial(coefficients, prod(index - k for k in range(wall // slope + 1))))
     if not operators:
         raise _not_found(term, denominator)
     return operators

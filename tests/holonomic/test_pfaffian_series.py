@@ -10,7 +10,8 @@ from support.cases import each, load
 
 from hypsage import InputError, parse
 from hypsage.algebra.rational_functions import Rat, to_fmpq
-from hypsage.holonomic.system_of_term import NotHolonomic, graver_basis, series_system, split_prefactor
+from hypsage.algebra.sage_fields import Coefficients, substitute
+from hypsage.holonomic.system_of_term import NotHolonomic, euler_polynomial, graver_basis, series_system
 from hypsage.terms.formula_to_term import read_term
 
 VARIABLES = SR.var("x y z w")
@@ -139,9 +140,11 @@ def test_zero_term_has_rank_zero():
 
 def test_prefactor_splits_off():
     term, _ = system_of("(m*n+a)*(m+1)/(n+2)", "mn")
-    polynomial, bare = split_prefactor(term)
-    assert sum(c * 2**i * 3**j for (i, j), c in polynomial.items()) * bare.value((2, 3)) == term.value((2, 3))
-    assert all(e < 0 for _, e in bare.rational_factors)
+    numbers = Coefficients(term.domain, (), 3)
+    top, bottom = term.rational.numerator(), term.rational.denominator()
+    polynomial = euler_polynomial(numbers, top)
+    value = sum(c * 2**i * 3**j for (i, j), c in polynomial.items())
+    assert numbers.convert(term.value((2, 3)) * substitute(bottom, {term.gens[1]: 3})) == value
 
 
 def test_graver_basis():
