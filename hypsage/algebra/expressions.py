@@ -29,6 +29,8 @@ from math import comb, prod
 from typing import Any, TypeVar
 
 from sage.arith.misc import nth_prime
+from sage.misc.misc_c import balanced_sum
+from sage.misc.misc_c import prod as balanced_product
 from sage.rings.integer import Integer
 from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
@@ -113,19 +115,12 @@ def is_exact_number(value: object) -> bool:
 
 def add_all(terms: Iterable[Expression]) -> Expression:
     """Return the symbolic sum, in time that is close to linear in the number of terms."""
-    items = [SR(term) for term in terms] or [SR.zero()]
-    while len(items) > 1:
-        pairs = [a + b for a, b in zip(items[::2], items[1::2], strict=False)]
-        items = pairs + items[2 * len(pairs) :]
-    return items[0]
+    return balanced_sum(list(map(SR, terms)), SR.zero())
 
 
 def multiply_all(factors: Iterable[Expression]) -> Expression:
     """Return the symbolic product."""
-    result = SR.one()
-    for factor in factors:
-        result *= factor
-    return result
+    return prod(factors, start=SR.one())
 
 
 def summands(expression: Expression) -> list[Expression]:
@@ -173,12 +168,7 @@ def fold_rational(expression: Expression, leaf: Callable[[Expression], Any]) -> 
     head = expression.operator()
     if head is add_vararg or head is mul_vararg:
         values = [fold_rational(operand, leaf) for operand in expression.operands()]
-        combine = operator.add if head is add_vararg else operator.mul
-        while len(values) > 1:
-            values = [
-                combine(*values[i : i + 2]) if i + 1 < len(values) else values[i] for i in range(0, len(values), 2)
-            ]
-        return values[0]
+        return balanced_sum(values) if head is add_vararg else balanced_product(values)
     if head is operator.pow:
         base, exponent = expression.operands()
         power = as_integer(exponent)

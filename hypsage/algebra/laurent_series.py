@@ -23,12 +23,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from sage.arith.power import generic_power
-
-
-def _total(terms: Iterable[Any]) -> Any:
-    """Add a nonempty run of terms without needing the ring's zero."""
-    first, *rest = terms
-    return sum(rest, first)
+from sage.misc.misc_c import balanced_sum
 
 
 class Laurent:
@@ -84,7 +79,7 @@ class Laurent:
 
     def __mul__(self, other: Laurent) -> Laurent:
         a, b = self.coefficients, other.coefficients
-        products = (_total(a[i] * b[k - i] for i in range(k + 1)) for k in range(min(len(a), len(b))))
+        products = (balanced_sum([a[i] * b[k - i] for i in range(k + 1)]) for k in range(min(len(a), len(b))))
         return Laurent(self.start + other.start, products)
 
     def inverse(self) -> Laurent:
@@ -92,7 +87,7 @@ class Laurent:
         a = self.coefficients
         result = [1 / a[0]]
         for k in range(1, len(a)):
-            result.append(-_total(a[i] * result[k - i] for i in range(1, k + 1)) * result[0])
+            result.append(-balanced_sum([a[i] * result[k - i] for i in range(1, k + 1)]) * result[0])
         return Laurent(-self.start, result)
 
     def __pow__(self, exponent: int) -> Laurent:
@@ -105,7 +100,7 @@ def exponential(logarithm: list[Any], one: Any, tidy: Callable[[Any], Any] = lam
     weighted = [c * k for k, c in enumerate(logarithm, 1)]
     result = [one]
     for k in range(1, len(logarithm) + 1):
-        result.append(tidy(_total(weighted[i] * result[k - 1 - i] for i in range(k)) / k))
+        result.append(tidy(balanced_sum([weighted[i] * result[k - 1 - i] for i in range(k)]) / k))
     return Laurent(0, result)
 
 

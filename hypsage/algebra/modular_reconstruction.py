@@ -29,7 +29,7 @@ from collections.abc import Callable, Iterator, Sequence
 from math import prod
 from random import Random
 
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz, nmod_mpoly_ctx, nmod_poly
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, nmod_mpoly_ctx, nmod_poly
 from sage.rings.integer import Integer
 
 from hypsage._progress import progress
@@ -52,10 +52,7 @@ class Unlucky(ArithmeticError):
 
 def random_prime(random: Random) -> int:
     """Return a prime of 62 bits."""
-    candidate = random.getrandbits(61) | 2**61 | 1
-    while not fmpz(candidate).is_prime():
-        candidate += 2
-    return candidate
+    return int(Integer(random.getrandbits(61) | 2**61).next_probable_prime())
 
 
 def candidates(

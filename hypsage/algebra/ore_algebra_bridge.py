@@ -9,6 +9,7 @@ are written. Nothing here imports the package until an operator is asked for.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from math import prod
 from typing import TypeAlias
 
 from sage.features import FeatureNotPresentError, PythonModule
@@ -51,13 +52,8 @@ def differential_operators(value: OreObject) -> Iterator[DifferentialOperator]:
                 raise InputError(f"{generator} is neither a derivative nor an Euler operator")
             variable = SR(euler if derivative is False else derivative)
             generators.append(DifferentialOperator({((variable, 1),): variable if derivative is False else 1}))
-        total = DifferentialOperator({})
-        for powers, coefficient in _terms(operator):
-            term = DifferentialOperator({(): coefficient})
-            for generator, power in zip(generators, powers, strict=True):
-                term *= generator**power
-            total += term
-        yield total
+        terms = (prod(map(pow, generators, k), start=DifferentialOperator({(): c})) for k, c in _terms(operator))
+        yield sum(terms, DifferentialOperator({}))
 
 
 def shift_terms(value: OreObject) -> tuple[tuple[Symbol, ...], dict[tuple[int, ...], Expression]]:
@@ -96,16 +92,10 @@ def _operators(
     values = [{key: ring(top(*images)) / ring(bottom(*images)) for key, (top, bottom) in s.items()} for s in sides]
     base = ring if all(c in ring for value in values for c in value.values()) else ring.fraction_field()
     algebra = OreAlgebra(base, *(f"{prefix}{v}" for v in variables))
-    results = []
-    for value in values:
-        total = algebra.zero()
-        for powers, coefficient in value.items():
-            term = algebra(base(coefficient))
-            for generator, power in zip(algebra.gens(), powers, strict=True):
-                term *= generator**power
-            total += term
-        results.append(total)
-    return results
+    return [
+        sum((prod(map(pow, algebra.gens(), k), start=algebra(base(c))) for k, c in value.items()), algebra.zero())
+        for value in values
+    ]
 
 
 def derivative_operators(variables: Sequence[Symbol], operators: Sequence[DifferentialOperator]) -> list[SageElement]:

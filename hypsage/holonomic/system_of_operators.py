@@ -30,7 +30,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from itertools import product
-from math import comb
+from math import comb, prod
 
 from sage.matrix.constructor import matrix
 from sage.misc.latex import latex
@@ -283,17 +283,11 @@ def groebner_rank(coefficients: Coefficients, size: int, operators: Sequence[Ope
     pairs = zip(free.gens()[:size], free.gens()[size:], strict=False)
     order = TermOrder("degrevlex", size) + TermOrder("degrevlex", width)
     algebra = free.g_algebra({x * d: d * x - 1 for d, x in pairs}, order=order)
-
-    def power_product(generators: Sequence[SageElement], exponents: Sequence[int]) -> SageElement:
-        result = algebra.one()
-        for generator, exponent in zip(generators, exponents, strict=True):
-            result = result * generator ** int(exponent) if exponent else result
-        return result
+    ordered = algebra.gens()[size:] + algebra.gens()[:size]
 
     def element(operator: Operator) -> SageElement:
-        derivatives, others = algebra.gens()[:size], algebra.gens()[size:]
         return sum(
-            from_fmpq(c) * power_product(others, e) * power_product(derivatives, key)
+            from_fmpq(c) * prod((g ** int(k) for g, k in zip(ordered, (*e, *key), strict=True) if k), start=algebra(1))
             for key, polynomial in operator.items()
             for e, c in polynomial.terms()
         )
