@@ -138,7 +138,7 @@ class Extension:
     def valuation(self, polynomial: Rat, monic: Rat, position: int) -> int:
         """Return how often ``monic`` divides a nonzero polynomial."""
         if not self.minimal:
-            return multiplicity_of(polynomial, monic, position)
+            return multiplicity_of(polynomial.num, monic.num, position)
         quotient, rest = self.divide(polynomial, monic, position)
         return 0 if rest else 1 + self.valuation(quotient, monic, position)
 

@@ -24,8 +24,7 @@ EXAMPLES::
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from flint import fmpq, fmpq_mpoly
 
@@ -135,11 +134,7 @@ def integer_roots(polynomial: fmpq_mpoly, position: int = 0) -> list[int]:
     """Return, rising, the integers at which a nonzero polynomial vanishes whatever the other generators are."""
     if degree_in(polynomial, position) < 1:
         return []
-    grouped: dict[tuple[int, ...], dict[tuple[int, ...], fmpq]] = defaultdict(dict)
-    for exponents, coefficient in polynomial.terms():
-        alone = tuple(e if i == position else 0 for i, e in enumerate(exponents))
-        grouped[exponents[:position] + exponents[position + 1 :]][alone] = coefficient
-    common = common_divisor(map(polynomial.context().from_dict, grouped.values()))
+    common = content(polynomial, [i for i, d in enumerate(polynomial.degrees()) if d and i != position])
     linear = (coefficients_in(p, position) for p, _ in common.factor()[1] if p.total_degree() == 1)
     return sorted(root for low, high in linear if (root := as_whole(Rat(-low, high))) is not None)
 
@@ -172,14 +167,15 @@ def divide(
     top: Rat, bottom: Rat, position: int = 0, normal: Callable[[Rat], Rat] = lambda rest: rest
 ) -> tuple[Rat, Rat]:
     """Return the quotient and the remainder of two polynomials; ``normal`` reduces algebraic numbers."""
-    quotient, variable = top * 0, Rat(top.num.context().gen(position))
+    quotient, variable = top * 0, generator(top, position)
     while top and (excess := degree_of(top, position) - degree_of(bottom, position)) >= 0:
         term = leading_of(top, position) / leading_of(bottom, position) * variable**excess
         quotient, top = quotient + term, normal(top - term * bottom)
     return quotient, top
 
 
-def _multiplicity(polynomial: fmpq_mpoly, divisor: fmpq_mpoly, position: int) -> int:
+def multiplicity_of(polynomial: fmpq_mpoly, divisor: fmpq_mpoly, position: int = 0) -> int:
+    """Return how often a ``divisor`` that holds the generator at ``position`` divides a nonzero polynomial."""
     most = degree_in(polynomial, position) // degree_in(divisor, position)
     for power in range(most):
         polynomial, rest = divmod(polynomial, divisor)
@@ -188,20 +184,16 @@ def _multiplicity(polynomial: fmpq_mpoly, divisor: fmpq_mpoly, position: int) ->
     return most
 
 
-def multiplicity_of(polynomial: Rat, monic: Rat, position: int = 0) -> int:
-    """Return how often a monic polynomial of positive degree divides a nonzero polynomial."""
-    return _multiplicity(polynomial.num, monic.num, position)
+def _factors_holding(element: Rat, positions: Sequence[int]) -> Iterator[tuple[fmpq_mpoly, int]]:
+    """Yield the irreducible factors that hold one of some generators, with negative exponents in the denominator."""
+    for side, sign in ((element.num, 1), (element.den, -1)):
+        if holds(side, positions):
+            yield from ((p, sign * int(e)) for p, e in side.factor()[1] if holds(p, positions))
 
 
 def monic_factors(element: Rat, position: int = 0) -> list[tuple[Rat, int]]:
     """Return the monic irreducible factors of a nonzero function, with negative exponents in the denominator."""
-    return [
-        (Rat(p, leading_in(p, position)), sign * int(e))
-        for side, sign in ((element.num, 1), (element.den, -1))
-        if degree_in(side, position) > 0
-        for p, e in side.factor()[1]
-        if degree_in(p, position) > 0
-    ]
+    return [(Rat(p, leading_in(p, position)), e) for p, e in _factors_holding(element, [position])]
 
 
 def running_product(element: Rat, position: int, count: int) -> Rat:
@@ -306,7 +298,7 @@ def coefficients(polynomial: Rat, position: int = 0) -> Vector:
 
 def pole_order(element: Rat, place: Rat) -> int:
     """Return how often the numerator of ``place``, in any generators, divides the denominator of ``element``."""
-    return _multiplicity(element.den, place.num, next(k for k, d in enumerate(place.num.degrees()) if d))
+    return multiplicity_of(element.den, place.num, next(k for k, d in enumerate(place.num.degrees()) if d))
 
 
 def order_at(element: Rat, place: Rat) -> int:
@@ -316,8 +308,7 @@ def order_at(element: Rat, place: Rat) -> int:
 
 def places_of(polynomial: fmpq_mpoly) -> list[tuple[Rat, int]]:
     """Return the places at which a FLINT polynomial vanishes, with multiplicities."""
-    factors = polynomial.factor()[1] if degree_in(polynomial) > 0 else []
-    return [(Rat(p, p.subs({0: 0}) or None), int(power)) for p, power in factors if degree_in(p) > 0]
+    return [(Rat(p, p.subs({0: 0}) or None), power) for p, power in _factors_holding(Rat(polynomial), [0])]
 
 
 def poles(elements: Iterable[Rat]) -> list[Rat]:
@@ -335,9 +326,7 @@ def factorise(element: Rat) -> tuple[Rat, dict[Rat, int]]:
 
 def irreducible_factors(element: Rat, positions: Sequence[int]) -> dict[Rat, int]:
     """Return the exponents of the monic irreducible factors that hold one of the generators at ``positions``."""
-    sides = ((element.num, 1), (element.den, -1))
-    powers = ((p, sign * int(e)) for side, sign in sides for p, e in side.factor()[1] if holds(p, positions))
-    return {Rat(p / p.leading_coefficient()): e for p, e in powers}
+    return {Rat(p / p.leading_coefficient()): e for p, e in _factors_holding(element, positions)}
 
 
 class Expansion:

@@ -34,9 +34,10 @@ EXAMPLES::
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from math import gcd, lcm
-from typing import Any, TypeVar
+from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 from sage.functions.log import exp
@@ -70,7 +71,6 @@ from hypsage.errors import InputError
 Form = tuple[int, ...]
 Exponents = tuple[int, ...]
 
-T = TypeVar("T")
 
 #: A root is recognised as at most this power of another one.
 _HIGHEST_ROOT = 24
@@ -336,7 +336,7 @@ def integer_linear(
     return form, substitute(polynomial, images)
 
 
-def shift_distance(p: SagePolynomial, q: SagePolynomial, generator: SagePolynomial) -> int | None:
+def _shift_distance(p: SagePolynomial, q: SagePolynomial, generator: SagePolynomial) -> int | None:
     """Return the integer ``k`` for which ``p(generator + k)`` is a constant multiple of ``q``, if any."""
     degree = p.degree(generator)
     if degree <= 0 or degree != q.degree(generator):
@@ -349,18 +349,14 @@ def shift_distance(p: SagePolynomial, q: SagePolynomial, generator: SagePolynomi
 
 
 def shift_groups(
-    factors: Iterable[tuple[T, int]], distance: Callable[[T, T], int | None]
-) -> list[tuple[T, dict[int, int]]]:
-    """Group powers of irreducible polynomials by shift: each group is ``p`` with the exponent at each ``distance``."""
-    groups: list[tuple[T, dict[int, int]]] = []
+    factors: Iterable[tuple[SagePolynomial, int]], generator: SagePolynomial
+) -> dict[SagePolynomial, Counter[int]]:
+    """Group powers of irreducible polynomials by shift: for one ``p`` of each group, the exponent of each shift."""
+    groups: dict[SagePolynomial, Counter[int]] = defaultdict(Counter)
     for polynomial, exponent in factors:
-        for representative, exponents in groups:
-            k = distance(representative, polynomial)
-            if k is not None:
-                exponents[k] = exponents.get(k, 0) + exponent
-                break
-        else:
-            groups.append((polynomial, {0: exponent}))
+        shifts = ((p, k) for p in groups if (k := _shift_distance(p, polynomial, generator)) is not None)
+        representative, distance = next(shifts, (polynomial, 0))
+        groups[representative][distance] += exponent
     return groups
 
 

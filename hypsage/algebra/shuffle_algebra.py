@@ -48,26 +48,15 @@ Merge = Callable[[Any, Any], Any]
 Word = tuple[int, ...]
 
 
-@lru_cache(maxsize=100_000)
-def shuffle(u: Letters, v: Letters) -> Mapping[Letters, int]:
-    """Return the interleavings of two words, each with its multiplicity."""
+@lru_cache(maxsize=200_000)
+def shuffle(u: Letters, v: Letters, merge: Merge | None = None) -> Mapping[Letters, int]:
+    """Return the interleavings of two words, each with its multiplicity; with ``merge``, their stuffle product."""
     if not u or not v:
         return {u + v: 1}
     result: Counter[Letters] = Counter()
-    for head, left, right in ((u[0], u[1:], v), (v[0], u, v[1:])):
-        for tail, count in shuffle(left, right).items():
-            result[(head, *tail)] += count
-    return result
-
-
-@lru_cache(maxsize=100_000)
-def stuffle(u: Letters, v: Letters, merge: Merge) -> Mapping[Letters, int]:
-    """Return the interleavings of two words in which a letter of each may also ``merge`` into one."""
-    if not u or not v:
-        return {u + v: 1}
-    result: Counter[Letters] = Counter()
-    for head, left, right in ((u[0], u[1:], v), (v[0], u, v[1:]), (merge(u[0], v[0]), u[1:], v[1:])):
-        for tail, count in stuffle(left, right, merge).items():
+    merged = [(merge(u[0], v[0]), u[1:], v[1:])] if merge else []
+    for head, left, right in ((u[0], u[1:], v), (v[0], u, v[1:]), *merged):
+        for tail, count in shuffle(left, right, merge).items():
             result[(head, *tail)] += count
     return result
 
@@ -77,7 +66,7 @@ def without_leading(word: Letters, letter: Any, merge: Merge) -> Mapping[tuple[i
     """Write a word in stuffle products of a power of ``letter`` and of a word that does not start with it."""
     if word[:1] != (letter,):
         return {(0, word): Fraction(1)}
-    terms = stuffle((letter,), word[1:], merge)
+    terms = shuffle((letter,), word[1:], merge)
     result = {(k + 1, rest): c / terms[word] for (k, rest), c in without_leading(word[1:], letter, merge).items()}
     for other, count in terms.items():
         for key, c in without_leading(other, letter, merge).items() if other != word else ():

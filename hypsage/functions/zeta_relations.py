@@ -48,7 +48,7 @@ from hypsage._progress import progress
 from hypsage._types import SageNumber
 from hypsage.algebra.matrices import accumulate as add_entry
 from hypsage.algebra.matrices import modulo, pivot_columns
-from hypsage.algebra.shuffle_algebra import lyndon_factors, shuffle, stuffle
+from hypsage.algebra.shuffle_algebra import lyndon_factors, shuffle
 
 Indices = tuple[tuple[int, int], ...]
 #: A product of basis constants, each a kind with its indices.
@@ -237,9 +237,9 @@ class CyclotomicValues:
         for part in range(1, weight // 2 + 1):
             lyndon = [u for u in self._convergent(part) if len(lyndon_factors(u, lambda c: (-c[0], c[1]))) == 1]
             for u, v in product(lyndon, self._convergent(weight - part)):
-                yield self._as_words(stuffle(u, v, self.merged)), times(self.zeta(u), self.zeta(v))
+                yield self._as_words(shuffle(u, v, self.merged)), times(self.zeta(u), self.zeta(v))
         for v in self._convergent(weight - 1):
-            yield self._as_words(stuffle(((1, 0),), v, self.merged)), {}
+            yield self._as_words(shuffle(((1, 0),), v, self.merged)), {}
 
     def _distributed(self, weight: int) -> Iterator[Relation]:
         """Yield the sums over multiples of a prime, as averages over roots of unity."""

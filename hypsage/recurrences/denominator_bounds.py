@@ -50,7 +50,6 @@ from hypsage._limits import enforce
 from hypsage.algebra.algebraic_extensions import Extension
 from hypsage.algebra.integer_lattices import Lattice, orthogonal_lattice, reduced_modulo
 from hypsage.algebra.polynomials import content, holds, multiplicity_of, shift
-from hypsage.algebra.rational_functions import Rat
 from hypsage.algebra.sage_fields import Form, dot
 from hypsage.recurrences.shift_equivalence import periods, shift_between
 
@@ -150,10 +149,10 @@ class ShiftClass:
         if first > last:
             return
         enforce("shifts", last - first)
-        members = {u: Rat(shift(self.polynomial, {position: u})) for u in range(first + low, last + high + 1)}
+        members = {u: shift(self.polynomial, {position: u}) for u in range(first + low, last + high + 1)}
         for (s,), coefficient in inner.items():
             for u in members:
-                if order := multiplicity_of(Rat(coefficient), members[u], position):
+                if order := multiplicity_of(coefficient, members[u], position):
                     self.at_least[s,][u,] = self.at_most[s,][u,] = order
 
     def is_bounded(self) -> bool:

@@ -38,7 +38,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import combinations, pairwise, product
 from math import comb
 
@@ -61,7 +61,6 @@ from hypsage.algebra.sage_fields import (
     integer_linear,
     involves,
     primitive,
-    shift_distance,
     shift_groups,
     shifted,
     substitute,
@@ -376,7 +375,7 @@ def term_with_ratio(domain: Domain, rank: int, ratio: SageFraction, position: in
         )
 
     rational = domain.field.one()
-    for polynomial, exponents in shift_groups(other, partial(shift_distance, generator=index)):
+    for polynomial, exponents in shift_groups(other, index).items():
         quotient = _divide(exponents, 1)
         if quotient is None:
             raise refuse(polynomial)
@@ -384,7 +383,7 @@ def term_with_ratio(domain: Domain, rank: int, ratio: SageFraction, position: in
             rational *= domain.field(substitute(polynomial, {index: index + k})) ** exponent
     chains = []
     for form, members in linear.items():
-        for polynomial, exponents in shift_groups(members, partial(shift_distance, generator=j)):
+        for polynomial, exponents in shift_groups(members, j).items():
             difference = Counter({k + 1: e for k, e in exponents.items()})
             difference.subtract(exponents)
             quotient = _divide(difference, form[position])
