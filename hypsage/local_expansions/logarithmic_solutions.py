@@ -66,8 +66,8 @@ class FrobeniusSeries:
     def __init__(self, algebra: EulerAlgebra, local: LocalTerm, strides: Sequence[int]) -> None:
         self._exponents, term, _, self._stopped = local
         self._algebra, self._term, self._strides = algebra, term, strides
-        self._deltas = [SR.symbol(f"_delta{i}") for i in range(algebra.rank)]
-        self._logs = [SR.symbol(f"_log{i}") for i in range(algebra.rank)]
+        self._deltas = [SR.symbol(f"_delta{i}") for i in range(algebra.dimension)]
+        self._logs = [SR.symbol(f"_log{i}") for i in range(algebra.dimension)]
         write = term.domain.expression
         #: The form, the parameter and the power of each Pochhammer symbol.
         self._symbols = [
@@ -79,7 +79,7 @@ class FrobeniusSeries:
 
     def _boxes(self) -> Iterator[_Box]:
         """Cut the indices so that no factor has a zero or a pole in a direction that runs to infinity."""
-        term, starts = self._term, [0] * self._algebra.rank
+        term, starts = self._term, [0] * self._algebra.dimension
         chains = (chain for p, _ in term.rational_factors if (chain := term.as_chain(p)) and chain.degree == 1)
         linear = [(chain.form, term.domain.expression(chain.parameter)) for chain in chains]
         for form, a in [*linear, *((form, a) for form, a, _ in self._symbols)]:

@@ -52,17 +52,17 @@ class EulerAlgebra:
     """
     The polynomials in ``thetas`` and ``xs`` over the parameters of ``expressions``.
 
-    ``rank`` is the number of indices. The generators start with ``RUNNING``, so that a term can share the domain.
+    ``dimension`` is the number of indices. The generators start with ``RUNNING``, so that a term can share the domain.
     """
 
     def __init__(
         self, indices: Sequence[Symbol], variables: Sequence[Symbol], expressions: Iterable[Expression]
     ) -> None:
-        self.indices, self.variables, self.rank = tuple(indices), tuple(variables), len(indices)
+        self.indices, self.variables, self.dimension = tuple(indices), tuple(variables), len(indices)
         self.domain = Domain((RUNNING, *indices, *variables), expressions)
         gens = self.domain.ring.gens()
-        self.thetas, self.xs = gens[1 : self.rank + 1], gens[self.rank + 1 : 2 * self.rank + 1]
-        for generator in self.domain.generators[2 * self.rank + 1 :]:
+        self.thetas, self.xs = gens[1 : self.dimension + 1], gens[self.dimension + 1 : 2 * self.dimension + 1]
+        for generator in self.domain.generators[2 * self.dimension + 1 :]:
             if depends_on(generator, variables):
                 raise InputError(f"the coefficients must be rational in {list(variables)}, and {generator} is not")
 
@@ -88,7 +88,9 @@ class EulerAlgebra:
         parts: dict[Form, dict[Form, SageNumber]] = defaultdict(dict)
         for exponents, c in polynomial.dict().items():
             e = tuple(map(int, exponents))
-            parts[e[first : first + self.rank]][e[:first] + (0,) * self.rank + e[first + self.rank :]] = c
+            parts[e[first : first + self.dimension]][
+                e[:first] + (0,) * self.dimension + e[first + self.dimension :]
+            ] = c
         return {key: self.domain.ring(part) for key, part in parts.items()}
 
     def by_thetas(self, polynomial: SagePolynomial) -> dict[Form, SagePolynomial]:
@@ -97,12 +99,12 @@ class EulerAlgebra:
 
     def by_shifts(self, polynomial: SagePolynomial) -> dict[Form, SagePolynomial]:
         """Return the ``p_a`` for each ``a``."""
-        return self._split(polynomial, self.rank + 1)
+        return self._split(polynomial, self.dimension + 1)
 
     def recurrence(self, polynomial: SagePolynomial) -> dict[Form, SagePolynomial]:
         """Return the coefficient of each ``A(n + s)`` in the recurrence, the shifts ``s`` being nonnegative."""
         parts = self.by_shifts(polynomial)
-        top = [max(a[i] for a in parts) for i in range(self.rank)]
+        top = [max(a[i] for a in parts) for i in range(self.dimension)]
         shifts = {a: tuple(t - k for t, k in zip(top, a, strict=True)) for a in parts}
         lead = parts[min(parts)].lc()
         sign = -1 if lead in QQ and QQ(lead) < 0 else 1

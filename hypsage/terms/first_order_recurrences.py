@@ -62,11 +62,11 @@ def first_order_steps(algebra: EulerAlgebra, polynomials: Sequence[SagePolynomia
     steps = {}
     for polynomial in reversed(polynomials):
         steps.update(_two_term_steps(algebra, polynomial))
-    wanted = [unit_vector(algebra.rank, i) for i in range(algebra.rank)]
+    wanted = [unit_vector(algebra.dimension, i) for i in range(algebra.dimension)]
     sets = _generating_sets(algebra, polynomials)
     while any(shift not in steps for shift in wanted) and (rows := next(sets, None)):
         span = _Span(algebra, rows)
-        for i in range(algebra.rank):
+        for i in range(algebra.dimension):
             for polynomial in span.two_term_members(i) if wanted[i] not in steps else []:
                 steps = _two_term_steps(algebra, polynomial) | steps
     if any(shift not in steps for shift in wanted):
@@ -91,7 +91,7 @@ def _generating_sets(
         (polynomial, positions)
         for polynomial, order in zip(polynomials, orders, strict=True)
         for count in range(1, max(orders) - order + 1)
-        for positions in combinations_with_replacement(range(algebra.rank), count)
+        for positions in combinations_with_replacement(range(algebra.dimension), count)
     ]
     if 0 < len(plans) <= _MOST_DERIVATIVES:
         yield [*polynomials, *(_derivative(algebra, *plan) for plan in plans)]
@@ -112,7 +112,9 @@ def _two_term_steps(algebra: EulerAlgebra, polynomial: SagePolynomial) -> dict[F
         (p,) = parts.values()
         used = [i for i, theta in enumerate(algebra.thetas) if p.degree(theta) > 0]
         ends = used if len(used) == 1 or p.degree() == 1 else []
-        return {unit_vector(algebra.rank, i): ShiftRelation(p * 0, shifted(p, [algebra.thetas[i]], [1])) for i in ends}
+        return {
+            unit_vector(algebra.dimension, i): ShiftRelation(p * 0, shifted(p, [algebra.thetas[i]], [1])) for i in ends
+        }
     if len(parts) != 2:
         return {}
     low, high = sorted(parts)
@@ -130,7 +132,7 @@ def _unit_steps(algebra: EulerAlgebra, steps: dict[Form, ShiftRelation]) -> dict
     for row, counts in zip(reduced, combinations, strict=True):
         if sum(map(abs, row)) != 1:
             continue
-        ratio, place = algebra.domain.field.one(), [0] * algebra.rank
+        ratio, place = algebra.domain.field.one(), [0] * algebra.dimension
         for shift, count in zip(shifts, counts, strict=True):
             single = algebra.domain.field(steps[shift].above) / steps[shift].below
             for _ in range(abs(count)):

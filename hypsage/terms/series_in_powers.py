@@ -34,7 +34,9 @@ from hypsage.terms.euler_operators import EulerAlgebra
 def strides_of(algebra: EulerAlgebra, polynomials: Sequence[SagePolynomial]) -> Form:
     """Return the highest power of each variable in which all the operators can be written."""
     shifts = [list(algebra.by_shifts(polynomial)) for polynomial in polynomials]
-    return tuple(gcd(*(a[i] - first[i] for first, *rest in shifts for a in rest)) or 1 for i in range(algebra.rank))
+    return tuple(
+        gcd(*(a[i] - first[i] for first, *rest in shifts for a in rest)) or 1 for i in range(algebra.dimension)
+    )
 
 
 def in_powers(algebra: EulerAlgebra, polynomials: Sequence[SagePolynomial], strides: Form) -> list[SagePolynomial]:

@@ -63,7 +63,7 @@ def product_solution(algebra: EulerAlgebra, polynomials: Sequence[SagePolynomial
     try:
         steps = first_order_steps(algebra, polynomials)
     except NotHypergeometric:
-        ratio = series_ratio(algebra, polynomials[0]) if algebra.rank == 1 else None
+        ratio = series_ratio(algebra, polynomials[0]) if algebra.dimension == 1 else None
         steps = [] if ratio is None else [ShiftRelation(*numerator_denominator(ratio))]
         term = _first_solution(algebra, polynomials, generic_term(algebra, steps), steps) if steps else None
         if term is None:
@@ -101,7 +101,7 @@ def _stopped(steps: Sequence[ShiftRelation], shift: Sequence[int]) -> Iterator[b
 
 def generic_term(algebra: EulerAlgebra, steps: Sequence[ShiftRelation]) -> Term:
     """Return a term with the ratios of ``steps``, or raise ``IncompatibleSystem``."""
-    domain, rank, gens = algebra.domain, algebra.rank, algebra.thetas
+    domain, rank, gens = algebra.domain, algebra.dimension, algebra.thetas
     stopped = {g: 0 for g, step in zip(gens, steps, strict=True) if not step.above}
     ratios = {}
     for i, step in enumerate(steps):
@@ -314,11 +314,11 @@ class _Shift:
             moved.append(ShiftRelation(a * d, c * b))
             operators.append(shifted(c * b, [theta], [-1]) - x * a * d)
         terms = (normalized(reading) for reading in readings(generic_term(target, moved), moved))
-        origin = (0,) * target.rank
+        origin = (0,) * target.dimension
         return next((t for t in terms if t is not None and t.value(origin) and satisfies(t, target, operators)), None)
 
     def satisfies_all(self, term: Term, polynomials: Sequence[SagePolynomial]) -> bool:
         """Check the equations beyond those from which the first-order recurrences came."""
-        if len(polynomials) == self.target.rank:
+        if len(polynomials) == self.target.dimension:
             return True
         return satisfies(term, self.target, [numerator_denominator(self._moved(p))[0] for p in polynomials])
