@@ -24,18 +24,18 @@ EXAMPLES::
 from __future__ import annotations
 
 from collections.abc import Sequence
-from fractions import Fraction
 from itertools import combinations, count
-from math import gcd, lcm
 from typing import NamedTuple
 
+from sage.arith.functions import lcm
+from sage.arith.misc import gcd
 from sage.functions.min_max import max_symbolic
 from sage.matrix.constructor import matrix
 from sage.rings.rational_field import QQ
 from sage.symbolic.ring import SR
 
 from hypsage._limits import enforce
-from hypsage._types import Expression, Symbol
+from hypsage._types import Expression, Rational, Symbol
 from hypsage.algebra.expressions import as_rational, factors, multiply_all, subexpressions, summands
 from hypsage.algebra.sage_fields import Domain, dot, unit_vector
 from hypsage.convergence.explicit_conditions import Condition, Inequality, conditions_of
@@ -48,7 +48,6 @@ from hypsage.convergence.sign_cones import (
     Modulus,
     PowerProduct,
     PowerSum,
-    as_fraction,
     power,
     power_product,
 )
@@ -114,15 +113,14 @@ def _surface(cell: Cell, moduli: Sequence[Expression]) -> Surface:
     return Surface(tuple(sides), tuple(values), parameters)
 
 
-def _coordinates(cell: Cell) -> list[Sequence[int | Fraction]]:
+def _coordinates(cell: Cell) -> list[Sequence[int | Rational]]:
     """Return combinations of the rays that are the axes, if these span the cell's plane, and else the rays."""
     size = len(cell.rays)
     axes = [i for i in range(len(cell.rays[0])) if any(ray[i] for ray in cell.rays)]
     if len(axes) == len(cell.basis):
-        solutions = matrix(QQ, cell.rays).solve_left(matrix(QQ, [unit_vector(len(cell.rays[0]), i) for i in axes]))
-        directions: list[Sequence[int | Fraction]] = [[as_fraction(entry) for entry in row] for row in solutions]
-        if all(dot(column, row) * weight % 1 == 0 for column, weight in cell.forms for row in directions):
-            return directions
+        directions = matrix(QQ, cell.rays).solve_left(matrix(QQ, [unit_vector(len(cell.rays[0]), i) for i in axes]))
+        if all((dot(column, row) * weight).is_integer() for column, weight in cell.forms for row in directions):
+            return directions.rows()
     return [unit_vector(size, j) for j in range(size)]
 
 
@@ -139,8 +137,7 @@ def _sides(value: PowerProduct, moduli: Sequence[Expression]) -> tuple[Expressio
                 if (power(atom) * root) ** exponent == value and other != ONE:
                     half = other / power(2)
                     return formula(root, moduli), (1 + formula(half**2, moduli)).sqrt() - formula(half, moduli)
-    exponents = [e for _, e in _number_and_rest(value)[1].factors]
-    unit = Fraction(gcd(*(e.numerator for e in exponents)), lcm(*(e.denominator for e in exponents)))
+    unit = gcd([e for _, e in _number_and_rest(value)[1].factors])
     below = [(atom, e) for atom, e in value.factors if e < 0 and not isinstance(atom, int)]
     if len(below) == 1 and isinstance(below[0][0], Complement):
         ((complement, exponent),) = below
@@ -165,7 +162,7 @@ def _is_at_least_one(value: PowerProduct) -> bool:
                 return True
     if not all(isinstance(atom, int) for atom, _ in value.factors):
         return False
-    scale = lcm(*(e.denominator for _, e in value.factors))
+    scale = lcm([e.denominator() for _, e in value.factors])
     return bool(QQ(formula(value**scale, ())) >= 1)
 
 

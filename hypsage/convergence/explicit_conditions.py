@@ -34,7 +34,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from itertools import combinations, permutations
 from typing import NamedTuple
 
@@ -43,7 +42,7 @@ from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.rational_field import QQ
 
 from hypsage._limits import enforce
-from hypsage._types import SageElement, SageFraction, SageRing
+from hypsage._types import Rational, SageElement, SageFraction, SageRing
 from hypsage.algebra.sage_fields import dot, unit_vector
 from hypsage.convergence.sign_cones import (
     ONE,
@@ -54,7 +53,6 @@ from hypsage.convergence.sign_cones import (
     Maximum,
     PowerProduct,
     PowerSum,
-    as_fraction,
     power,
     power_product,
     zeros,
@@ -78,8 +76,8 @@ Condition = Inequality | Cell
 class _Direction(NamedTuple):
     """A direction as a combination of the rays, and the slopes along it of those forms that vary."""
 
-    direction: list[Fraction]
-    slopes: dict[Column, Fraction]
+    direction: SageElement
+    slopes: dict[Column, Rational]
 
 
 def conditions_of(cells: Sequence[Cell]) -> list[Condition]:
@@ -150,8 +148,7 @@ def _lines(cell: Cell, columns: Sequence[Column]) -> list[_Direction]:
     """Return directions on which the slopes of ``columns`` are in reduced echelon form."""
     size = len(cell.rays)
     rows = matrix(QQ, [[column[j] for column in columns] + list(unit_vector(size, j)) for j in range(size)]).rref()
-    exact = [[as_fraction(e) for e in row] for row in rows]
-    lines = [_Direction(row[len(columns) :], {c: e for c, e in zip(columns, row, strict=False) if e}) for row in exact]
+    lines = [_Direction(row[len(columns) :], {c: e for c, e in zip(columns, row, strict=False) if e}) for row in rows]
     return [line for line in lines if line.slopes]
 
 
@@ -163,13 +160,9 @@ def _lines_of_two_forms(cell: Cell) -> Iterator[_Direction]:
         ratios = {one.slopes[column] / other.slopes[column] for column in shared}
         if len(ratios) == 1 and len(one.slopes) == len(other.slopes) == len(shared) + 1:
             (ratio,) = ratios
-            direction = [p - ratio * q for p, q in zip(one.direction, other.direction, strict=True)]
+            direction = one.direction - ratio * other.direction
             slopes = one.slopes | {column: -ratio * slope for column, slope in other.slopes.items()}
             yield _Direction(direction, {column: slope for column, slope in slopes.items() if column not in shared})
-
-
-def _fraction(number: Fraction) -> PowerProduct:
-    return power(abs(number.numerator)) / power(number.denominator)
 
 
 def _sum_one_index(cell: Cell) -> list[Condition]:
@@ -180,8 +173,8 @@ def _sum_one_index(cell: Cell) -> list[Condition]:
         return []
     first, second = sorted(line.slopes, key=lambda column: (weights[column] > 0, column))
     slope = line.slopes[second] / line.slopes[first]
-    exponents = [entry / (-weights[first] * line.slopes[first]) for entry in line.direction]
-    ratio = _fraction(slope) * power_product(zip(cell.moduli, exponents, strict=True))
+    exponents = line.direction / (-weights[first] * line.slopes[first])
+    ratio = power(abs(slope)) * power_product(zip(cell.moduli, exponents, strict=True))
     conditions: list[Condition] = []
     if slope < 0:
         top, bottom = ratio.split()
@@ -210,15 +203,15 @@ def _sum_clipped_index(cell: Cell) -> list[Condition]:
         rest = zeros(facet)
         if any(bool(first[k]) != bool(second[k]) for k in rest):
             continue
-        starts = {Fraction(first[k] * second[j], second[k] * first[j]) for k in rest if second[k]}
+        starts = {QQ((first[k] * second[j], second[k] * first[j])) for k in rest if second[k]}
         if len(starts) != 1 or max(starts) >= 1:
             continue
-        (start,), slope = starts, _fraction(Fraction(second[j], first[j]))
-        free = slope * cell.moduli[j] ** Fraction(1, -low * first[j])
-        ratio = power(Maximum((free, _fraction(start))))
+        (start,), slope = starts, power(QQ((second[j], first[j])))
+        free = slope * cell.moduli[j] ** QQ((1, -low * first[j]))
+        ratio = power(Maximum((free, power(start))))
         # The forms at the maximum, over their values on the facet.
-        upper = _fraction(1 - start) / power(Complement(ratio))
-        lower = upper * ratio / _fraction(start)
+        upper = power(1 - start) / power(Complement(ratio))
+        lower = upper * ratio / power(start)
         moduli = [r * upper ** (high * second[k]) * lower ** (low * first[k]) for k, r in enumerate(cell.moduli)]
         return [Inequality(free, strict=True), *conditions_of([cell.face(rest, moduli)])]
     return []
@@ -235,7 +228,7 @@ def _spectral_radius(cell: Cell) -> list[Condition]:
     entries: dict[tuple[int, ...], PowerProduct] = {}
     for j, modulus in enumerate(cell.moduli):
         ends = tuple(v for v, column in enumerate(vertices) for _ in range(column[j]))
-        entries[ends] = entries[ends[::-1]] = (modulus * power(4 if ends[0] == ends[1] else 1)) ** Fraction(1, 2)
+        entries[ends] = entries[ends[::-1]] = (modulus * power(4 if ends[0] == ends[1] else 1)) ** QQ((1, 2))
     reached = {0}
     for _ in vertices:
         reached |= {w for v, w in entries if v in reached}

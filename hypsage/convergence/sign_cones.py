@@ -31,12 +31,10 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from math import gcd, prod
 
 from sage.matrix.constructor import matrix
-from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
 from hypsage._limits import enforce
@@ -183,7 +181,7 @@ Atom = int | Modulus | PowerSum | Maximum | Complement
 class PowerProduct:
     """The product of ``atom ** exponent`` over ``factors``."""
 
-    factors: frozenset[tuple[Atom, Fraction]] = frozenset()
+    factors: frozenset[tuple[Atom, Rational]] = frozenset()
 
     def __mul__(self, other: PowerProduct) -> PowerProduct:
         exponents = dict(self.factors)
@@ -194,7 +192,7 @@ class PowerProduct:
     def __truediv__(self, other: PowerProduct) -> PowerProduct:
         return self * other**-1
 
-    def __pow__(self, exponent: int | Fraction) -> PowerProduct:
+    def __pow__(self, exponent: int | Rational) -> PowerProduct:
         return PowerProduct(frozenset((atom, e * exponent) for atom, e in self.factors if exponent))
 
     def split(self) -> tuple[PowerProduct, PowerProduct]:
@@ -217,24 +215,19 @@ class PowerProduct:
             values = [term.value(modulus, ring, maximum) for term in atom.terms]
             return sum(values) if isinstance(atom, PowerSum) else maximum(*values)
 
-        return prod((atom_value(atom) ** QQ(e.as_integer_ratio()) for atom, e in self.factors), start=ring(1))
+        return prod((atom_value(atom) ** e for atom, e in self.factors), start=ring(1))
 
 
 ONE = PowerProduct()
 
 
-def power(atom: Atom) -> PowerProduct:
-    """Return ``atom`` as a power. A positive integer need not be prime."""
-    if isinstance(atom, int):
-        return PowerProduct(frozenset((int(p), Fraction(int(e))) for p, e in ZZ(atom).factor()))
-    return PowerProduct(frozenset([(atom, Fraction(1))]))
+def power(atom: Atom | Rational) -> PowerProduct:
+    """Return ``atom`` as a power. A positive rational number is factored."""
+    if not isinstance(atom, (Modulus, PowerSum, Maximum, Complement)):
+        return PowerProduct(frozenset((int(p), QQ(e)) for p, e in QQ(atom).factor()))
+    return PowerProduct(frozenset([(atom, QQ(1))]))
 
 
-def power_product(pairs: Iterable[tuple[PowerProduct, int | Fraction]]) -> PowerProduct:
+def power_product(pairs: Iterable[tuple[PowerProduct, int | Rational]]) -> PowerProduct:
     """Return the product of ``base ** exponent`` over ``pairs``."""
     return prod((base**exponent for base, exponent in pairs if exponent), start=ONE)
-
-
-def as_fraction(number: Rational) -> Fraction:
-    """Return Sage's rational number as an exponent."""
-    return Fraction(int(number.numerator()), int(number.denominator()))
