@@ -12,16 +12,17 @@ import os
 import sys
 import textwrap
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sage.symbolic.expression import Expression
 
 import hypsage
-from hypsage._types import Symbol
+from hypsage._types import SageBall, Symbol
 from hypsage.algebra.expressions import subexpressions
 from hypsage.barnes import MellinBarnes
 from hypsage.coupled import CoupledSystem
@@ -91,12 +92,6 @@ def _add_command(commands: Any, name: str, run: Command, summary: str, details: 
     return parser
 
 
-def _add_system_options(command: ArgumentParser) -> None:
-    command.add_argument("--variables", help="the variable of each matrix, such as x,y (default: as FILE shows)")
-    command.add_argument("--subs", metavar="RULES", help="substitutions to make first, such as d=4-2*eps")
-    command.add_argument("--regulator", default="eps", metavar="NAME", help="the name of eps (default: eps)")
-
-
 def _parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="hypsage",
@@ -126,17 +121,6 @@ def _parser() -> ArgumentParser:
     barnes.add_argument(
         "--contour", metavar="LINES", help="straight lines, such as z=-1/2,eps=-1 (default: separating)"
     )
-    for command in (expand, barnes):
-        command.add_argument("--order", type=int, required=True, metavar="K", help="the highest power of eps")
-        command.add_argument("--at", metavar="POINT", help="give numbers at this point, such as x=1/10,y=1/3")
-        command.add_argument(
-            "--digits", type=int, default=30, metavar="D", help="proved digits of the numbers (default: 30)"
-        )
-        command.add_argument(
-            "--form",
-            choices=("auto", "closed", "sums"),
-            help="the form of the symbolic expansion (default: auto; with --at, only the numbers)",
-        )
     classify = _add_command(
         commands, "classify", _run_classify, "name a series, and say where it converges", _SERIES_FILE, "system.txt"
     )
@@ -176,16 +160,26 @@ def _parser() -> ArgumentParser:
     )
     solve.add_argument("--from", dest="start", required=True, metavar="POINT", help="the boundary point, such as x=0")
     solve.add_argument("--boundary", required=True, metavar="DATA", help="a file with the behaviour of each component")
-    solve.add_argument("--order", type=int, required=True, metavar="K", help="the highest power of eps")
-    solve.add_argument("--at", metavar="POINT", help="give numbers at this point, instead of closed forms")
-    solve.add_argument("--digits", type=int, default=30, metavar="D", help="proved digits of the numbers (default: 30)")
-    _add_system_options(solve)
-    _add_system_options(epsform)
+    for command in (expand, barnes, solve):
+        command.add_argument("--order", type=int, required=True, metavar="K", help="the highest power of eps")
+        command.add_argument("--at", metavar="POINT", help="give numbers at this point, such as x=1/10,y=1/3")
+        command.add_argument(
+            "--digits", type=int, default=30, metavar="D", help="proved digits of the numbers (default: 30)"
+        )
+    for command in (expand, barnes):
+        command.add_argument(
+            "--form",
+            choices=("auto", "closed", "sums"),
+            help="the form of the symbolic expansion (default: auto; with --at, only the numbers)",
+        )
+    for command in (solve, epsform):
+        command.add_argument("--variables", help="the variable of each matrix, such as x,y (default: as FILE shows)")
+        command.add_argument("--subs", metavar="RULES", help="substitutions to make first, such as d=4-2*eps")
     for command in (expand, classify, plde):
         command.add_argument("--variables", help="the variables in their order, such as x,y (default: as FILE shows)")
     for command in (expand, classify):
         command.add_argument("--indices", help="the indices of the series, such as m,n")
-    for command in (expand, barnes, plde):
+    for command in (expand, barnes, plde, solve, epsform):
         command.add_argument(
             "--regulator", default="eps", metavar="NAME", help="the symbol to expand in (default: eps)"
         )
@@ -277,8 +271,8 @@ def _formula(options: Namespace, text: str) -> Expression | None:
     return first
 
 
-def _values_title(point: Mapping[Symbol, object]) -> str:
-    return "Values at " + ", ".join(f"{symbol} = {value}" for symbol, value in point.items())
+def _point(options: Namespace) -> dict[Symbol, Expression | SageBall] | None:
+    return None if options.at is None else as_point(dict(_assignments(options.at, "--at")))
 
 
 def _series_title(series: ProductSolution) -> str:
@@ -296,19 +290,26 @@ def _in_orders(title: str, series: EpsilonSeries, options: Namespace) -> Iterato
     yield CommandOutput(title, "\n".join(rows))
 
 
+def _expansions(
+    in_symbols: Callable[..., EpsilonSeries], in_balls: Callable[..., EpsilonSeries], options: Namespace
+) -> Iterator[CommandOutput]:
+    """Yield the expansion in symbols, in numbers, or both, as the options ask."""
+    point = _point(options)
+    if point is None or options.form:
+        expansion = in_symbols(options.regulator, options.order, options.form or "auto")
+        yield from _in_orders(f"Expansion in {expansion.form()}", expansion, options)
+    if point is not None:
+        title = "Values at " + ", ".join(f"{symbol} = {value}" for symbol, value in point.items())
+        yield from _in_orders(title, in_balls(point, options.regulator, options.order, options.digits), options)
+
+
 def _run_expand(options: Namespace) -> Iterator[CommandOutput]:
     """Yield the series, and its expansion in symbols, in numbers, or both."""
     is_inline = not os.path.lexists(options.file) and any(sign in options.file for sign in "([^*+")
-    text, eps = options.file if is_inline else _text(options), as_symbol(options.regulator)
-    point = None if options.at is None else as_point(dict(_assignments(options.at, "--at")))
+    text, eps, point = options.file if is_inline else _text(options), as_symbol(options.regulator), _point(options)
     formula = _formula(options, text)
     if formula is not None:
-        if point is None or options.form:
-            expansion = epsilon_expansion(formula, eps, options.order, options.form or "auto")
-            yield from _in_orders(f"Expansion in {expansion.form()}", expansion, options)
-        if point is not None:
-            values = numerical_expansion(formula, point, eps, options.order, options.digits)
-            yield from _in_orders(_values_title(point), values, options)
+        yield from _expansions(partial(epsilon_expansion, formula), partial(numerical_expansion, formula), options)
         return
     series = _series(options, text)
     others = set(series.parameters()) - set(point or ())
@@ -316,25 +317,14 @@ def _run_expand(options: Namespace) -> Iterator[CommandOutput]:
         names = ", ".join(sorted(map(str, others)))
         print(f"hypsage: note: the series holds {names} but no {eps}; see --regulator", file=sys.stderr)
     yield CommandOutput(_series_title(series), series, is_formula=False)
-    if point is None or options.form:
-        expansion = series.epsilon_expansion(eps, options.order, options.form or "auto")
-        yield from _in_orders(f"Expansion in {expansion.form()}", expansion, options)
-    if point is not None:
-        values = series.numerical_expansion(point, eps, options.order, options.digits)
-        yield from _in_orders(_values_title(point), values, options)
+    yield from _expansions(series.epsilon_expansion, series.numerical_expansion, options)
 
 
 def _run_barnes(options: Namespace) -> Iterator[CommandOutput]:
     """Yield the expansion of the integral in symbols, in numbers, or both."""
     lines = None if options.contour is None else dict(_assignments(options.contour, "--contour"))
-    point = None if options.at is None else as_point(dict(_assignments(options.at, "--at")))
     integral = MellinBarnes(_text(options), options.variables, lines)
-    if point is None or options.form:
-        expansion = integral.epsilon_expansion(options.regulator, options.order, options.form or "auto")
-        yield from _in_orders(f"Expansion in {expansion.form()}", expansion, options)
-    if point is not None:
-        values = integral.numerical_expansion(point, options.regulator, options.order, options.digits)
-        yield from _in_orders(_values_title(point), values, options)
+    yield from _expansions(integral.epsilon_expansion, integral.numerical_expansion, options)
 
 
 def _run_classify(options: Namespace) -> Iterator[CommandOutput]:
@@ -397,10 +387,9 @@ def _run_solve(options: Namespace) -> Iterator[CommandOutput]:
     """Yield the expansion of each component, in symbols or in numbers."""
     data, start = read_text(options.boundary, options.encoding), dict(_assignments(options.start, "--from"))
     solution = _coupled(options).solution(start, data)
-    if options.at is None:
+    if (point := _point(options)) is None:
         found = solution.epsilon_expansion(options.regulator, options.order)
     else:
-        point = dict(_assignments(options.at, "--at"))
         found = solution.numerical_expansion(point, options.regulator, options.order, options.digits)
     if options.format != "text":
         yield CommandOutput("Components", list(found))

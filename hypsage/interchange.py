@@ -11,6 +11,7 @@ import re
 from collections.abc import Callable, Collection
 from typing import Any, TypeAlias
 
+from sage.misc.flatten import flatten
 from sage.misc.latex import latex
 from sage.rings.infinity import infinity
 from sage.structure.element import Matrix
@@ -173,7 +174,7 @@ def export(obj: object, format: str) -> str:
     if name == "latex":
         return str(latex(obj))
     tree = _symbolic_tree(obj)
-    leaves = [SR(leaf) for leaf in _leaves(tree)]
+    leaves = [SR(leaf) for leaf in flatten([tree])]
     if name == "form":
         return FormPrinter(list(map(as_sums, leaves))).program()
     return _written(tree, MathematicaPrinter(leaves) if name == "mathematica" else GinacPrinter(leaves))
@@ -208,10 +209,6 @@ def _symbolic_tree(obj: object) -> Any:
         if isinstance(obj, (Expression, float)):
             raise
         raise InputError(f"a {type(obj).__name__} is not a formula; export its parts, or use JSON or LaTeX") from None
-
-
-def _leaves(tree: Any) -> list[Expression | EpsilonSeries]:
-    return [leaf for item in tree for leaf in _leaves(item)] if isinstance(tree, list) else [tree]
 
 
 def _written(tree: Any, printer: Printer) -> str:

@@ -40,7 +40,6 @@ from hypsage._types import (
     WaypointsLike,
 )
 from hypsage.algebra.expressions import multiply_all
-from hypsage.algebra.laurent_series import Laurent
 from hypsage.errors import InputError
 from hypsage.expansion import expand_coefficient, expand_function, series_sum
 from hypsage.formats import as_expression, as_point, as_substitution, as_symbol, as_symbols, default_variables
@@ -462,9 +461,7 @@ class ProductSolution(MonoidElement, metaclass=InheritComparisonClasscallMetacla
             sage: F[1].overlaps(-CBF(10).log())
             True
         """
-        eps = as_symbol(eps)
-        series = self._balls(point, eps, checked_integer(order, "order"), digits, path)
-        return _ball_series(eps, dict(series.items()), series.prec)
+        return self._balls(point, as_symbol(eps), checked_integer(order, "order"), digits, path)
 
     def evaluate(self, point: PointLike, digits: IntegerLike = 30, path: WaypointsLike | None = None) -> ComplexBall:
         r"""
@@ -476,17 +473,17 @@ class ProductSolution(MonoidElement, metaclass=InheritComparisonClasscallMetacla
             sage: ProductSolution("1/n!", "n").evaluate({"x": 1}).overlaps(CBF(1).exp())
             True
         """
-        return _ball_series("eps", dict(self._balls(point, None, 0, digits, path).items()), 1)[0]
+        return self._balls(point, None, 0, digits, path)[0]
 
     def _balls(
         self, point: PointLike, eps: Symbol | None, order: int, digits: IntegerLike, path: WaypointsLike | None
-    ) -> Laurent:
+    ) -> EpsilonSeries:
         digits = checked_integer(digits, "digits", minimum=1)
         if path is not None:
             self._require_plain("a path")
-        return numerics.numerical_expansion(
-            self._term, self._variables, self._in_powers(point), eps, order, digits, path
-        )
+        point = self._in_powers(point)
+        series = numerics.numerical_expansion(self._term, self._variables, point, eps, order, digits, path)
+        return _ball_series("eps" if eps is None else eps, dict(series.items()), series.prec)
 
     def numerical_scan(
         self,

@@ -3,7 +3,7 @@ The JSON format
 
 A document is ``{"format": "hypsage", "version": 1, "value": ...}``. Integers,
 strings, lists, booleans and ``null`` stand for themselves. Every other value is
-an object with one of the keys of ``_JsonReader.kinds``. A symbolic expression is a
+an object with one of the keys that ``_decode`` lists. A symbolic expression is a
 tree: an exact number as a string, or a list that starts with its head.
 
 EXAMPLES::
@@ -140,7 +140,7 @@ def read_json(text: str, constructors: Constructors) -> Any:
     if document.get("version") != VERSION:
         raise InputError(f"this JSON has format version {document.get('version')}, but this release reads {VERSION}")
     with refusing(lambda error: f"this JSON is damaged: {type(error).__name__}: {error}"):
-        return _JsonReader(constructors).value(document["value"])
+        return _decode(document["value"], constructors)
 
 
 def _read_ball(data: list[Any]) -> SageBall:
@@ -149,46 +149,44 @@ def _read_ball(data: list[Any]) -> SageBall:
     return parts[0] if len(parts) == 1 else ComplexBallField(bits)(*parts)
 
 
-class _JsonReader:
-    def __init__(self, constructors: Constructors) -> None:
-        self.kinds: dict[str, Callable[[Any], Any]] = {
-            "integer": Integer,
-            "rational": QQ,
-            "expression": lambda tree: SR(self.expression(tree)),
-            "ball": _read_ball,
-            "infinity": lambda _: infinity,
-            "matrix": lambda rows: matrix(SR, self.value(rows)),
-            "tuple": lambda items: tuple(self.value(items)),
-            "dict": lambda pairs: dict(self.value(pairs)),
-            "object": lambda call: constructors[call[0]](*self.value(call[1:])),
-        }
+def _decode(data: Any, constructors: Constructors) -> Any:
+    if isinstance(data, list):
+        return [_decode(item, constructors) for item in data]
+    if not isinstance(data, dict):
+        return data
+    kinds: dict[str, Callable[[Any], Any]] = {
+        "integer": Integer,
+        "rational": QQ,
+        "expression": lambda tree: SR(_expression(tree)),
+        "ball": _read_ball,
+        "infinity": lambda _: infinity,
+        "matrix": lambda rows: matrix(SR, rows),
+        "tuple": tuple,
+        "dict": dict,
+        "object": lambda call: constructors[call[0]](*call[1:]),
+    }
+    ((kind, content),) = data.items()
+    return kinds[kind](_decode(content, constructors))
 
-    def value(self, data: Any) -> Any:
-        if isinstance(data, list):
-            return [self.value(item) for item in data]
-        if not isinstance(data, dict):
-            return data
-        ((kind, content),) = data.items()
-        return self.kinds[kind](content)
 
-    def expression(self, tree: Any) -> Any:
-        if isinstance(tree, str):
-            return SR(QQ(tree))
-        head, *rest = tree
-        if head == "symbol":
-            return named_symbol(rest[0])
-        if head == "constant":
-            return _CONSTANTS[rest[0]]
-        if head == "ball":
-            return SR(_read_ball(rest))
-        if head == "unknown":
-            unknown, slots = formal_function(str(named_symbol(rest[0]))), rest[1]
-            return (FDerivativeOperator(unknown, slots) if slots else unknown)(*map(self.expression, rest[2:]))
-        operands = [self.expression(operand) for operand in rest]
-        if head == "complex":
-            return operands[0] + IMAGINARY_UNIT * operands[1]
-        if head == "list":
-            return operands
-        if head in ("+", "*"):
-            return add_all(operands) if head == "+" else multiply_all(operands)
-        return SR((_BINARY.get(head) or named_function(head, len(operands)) or SAGE_FUNCTIONS[head])(*operands))
+def _expression(tree: Any) -> Any:
+    if isinstance(tree, str):
+        return SR(QQ(tree))
+    head, *rest = tree
+    if head == "symbol":
+        return named_symbol(rest[0])
+    if head == "constant":
+        return _CONSTANTS[rest[0]]
+    if head == "ball":
+        return SR(_read_ball(rest))
+    if head == "unknown":
+        unknown, slots = formal_function(str(named_symbol(rest[0]))), rest[1]
+        return (FDerivativeOperator(unknown, slots) if slots else unknown)(*map(_expression, rest[2:]))
+    operands = [_expression(operand) for operand in rest]
+    if head == "complex":
+        return operands[0] + IMAGINARY_UNIT * operands[1]
+    if head == "list":
+        return operands
+    if head in ("+", "*"):
+        return add_all(operands) if head == "+" else multiply_all(operands)
+    return SR((_BINARY.get(head) or named_function(head, len(operands)) or SAGE_FUNCTIONS[head])(*operands))

@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 from typing import TYPE_CHECKING
 
 from sage.misc.latex import latex
@@ -333,7 +334,7 @@ class BoundarySurface(SageObject):
         ring = PolynomialRing(QQ, count + 1 + len(sides), "u")
         hidden, unknowns = ring.gens()[: count + 1], ring.gens()[count + 1 :]
         fractions = [[ring(p(*hidden[:count])) for p in numerator_denominator(domain(value))] for value in values]
-        enforce("degree", ring.prod(ring(max(top.degree(), bottom.degree())) for top, bottom in fractions[1:]).lc())
+        enforce("degree", prod(max(top.degree(), bottom.degree()) for top, bottom in fractions[1:]))
         equations = [r * bottom - top for r, (top, bottom) in zip(unknowns, fractions, strict=True)]
         poles = ring.prod(p for p, _ in ring.prod(bottom for _, bottom in fractions).factor())
         ideal = ring.ideal([*equations, hidden[-1] * poles - 1]).elimination_ideal(list(hidden))
