@@ -39,19 +39,26 @@ _KINDS: dict[str, tuple[type[HypsageError], str]] = {
 
 #: What the symbolic ring raises for a division by zero, or for zero times infinity.
 UNDEFINED = (ZeroDivisionError, ValueError, RuntimeError)
+#: The same, with every other failure of arithmetic.
+NO_VALUE = (ArithmeticError, RuntimeError, ValueError)
+
 #: What Sage raises for an argument that it cannot take.
 UNFIT = (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError)
 
 
 @contextmanager
-def refusing(message: Callable[[Exception], str], kinds: tuple[type[Exception], ...] = UNFIT) -> Iterator[None]:
-    """Turn an exception of these ``kinds`` in a block into an ``InputError``, unless it is hypsage's already."""
+def refusing(
+    message: Callable[[Exception], str],
+    kinds: tuple[type[Exception], ...] = UNFIT,
+    into: type[HypsageError] = InputError,
+) -> Iterator[None]:
+    """Turn an exception of these ``kinds`` in a block ``into`` one of hypsage, unless it is one already."""
     try:
         yield
     except HypsageError:
         raise
     except kinds as error:
-        raise InputError(message(error)) from None
+        raise into(message(error)) from None
 
 
 @cache

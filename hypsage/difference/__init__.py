@@ -21,7 +21,7 @@ from hypsage._interfaces import on_first_use
 if TYPE_CHECKING:
     from hypsage.difference.bound_reports import denominator_report, periodic_parts, spread_cosets
     from hypsage.difference.coefficient_field import DifferenceField
-    from hypsage.difference.difference_equation import as_initial_values, checked_equation, read_equation, refused_as
+    from hypsage.difference.difference_equation import as_initial_values, checked_equation, read_equation
     from hypsage.difference.equation_in_ring import Options
     from hypsage.difference.field_of_constants import FieldOfConstants, prime_powers, square_parts
     from hypsage.difference.signs_of_constants import floor_of_real_part, is_nonzero, modulus_sign
@@ -50,7 +50,6 @@ __all__ = [
     "periodic_parts",
     "prime_powers",
     "read_equation",
-    "refused_as",
     "solve",
     "solve_by_orders",
     "solves",

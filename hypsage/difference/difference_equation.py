@@ -18,8 +18,7 @@ EXAMPLES::
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from operator import eq
 from typing import cast
@@ -41,7 +40,7 @@ from hypsage.algebra.expressions import (
     subexpressions,
 )
 from hypsage.algebra.sage_fields import Domain, Form, is_identically_zero
-from hypsage.errors import HypsageError, InputError
+from hypsage.errors import InputError
 from hypsage.formats import as_expression, as_formulas, is_unknown_function
 
 #: The place of a value: an integer, a call of the unknown function, a vector, or the value of each variable.
@@ -220,14 +219,3 @@ def _place(key: _PlaceLike, variables: Sequence[Symbol]) -> tuple[int, ...]:
         raise InputError(f"the place of an initial value needs one integer for each of {list(variables)}, not {key}")
     enforce("number_size", max(abs(k or 0) for k in place))
     return tuple(k for k in place if k is not None)
-
-
-@contextmanager
-def refused_as(kind: type[HypsageError], reason: str) -> Iterator[None]:
-    """Raise ``kind``, with ``reason`` before Sage's own words, where an expression has no value."""
-    try:
-        yield
-    except HypsageError:
-        raise
-    except (ArithmeticError, RuntimeError, ValueError) as error:
-        raise kind(f"{reason}: {error}") from error

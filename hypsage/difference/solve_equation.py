@@ -30,6 +30,7 @@ from itertools import count
 
 from sage.symbolic.ring import SR
 
+from hypsage._foreign_errors import NO_VALUE, refusing
 from hypsage._types import Expression, Symbol
 from hypsage.algebra.expressions import depends_on, rational_leaves, same_number, sample_values
 from hypsage.algebra.polynomials import holds, integer_roots, leading_of
@@ -37,7 +38,7 @@ from hypsage.algebra.rational_functions import Rat
 from hypsage.difference.ansatz_search import AnsatzSearch, with_few_poles
 from hypsage.difference.dalembertian_solutions import dalembertian_solutions
 from hypsage.difference.degree_reduction import twisted
-from hypsage.difference.difference_equation import DifferenceEquation, refused_as
+from hypsage.difference.difference_equation import DifferenceEquation
 from hypsage.difference.equation_in_ring import Options, RingEquation, RingSolutions, WrittenSolutions
 from hypsage.difference.initial_values import Match, SolutionWriter, match_formulas, match_sequences, singularities
 from hypsage.difference.large_recurrences import is_large, modular_solutions
@@ -53,7 +54,7 @@ _FURTHEST_SINGULARITY = 100
 _LONGEST_WHOLE_STEP = 12
 
 
-@refused_as(InputError, "the equation has no value at an index that is needed")
+@refusing(lambda error: f"the equation has no value at an index that is needed: {error}", NO_VALUE)
 def solve(equation: DifferenceEquation, options: Options) -> WrittenSolutions:
     """Return the solutions, or raise ``NoSolution`` if none of them takes the initial values."""
     equation = replace(equation, right=_indefinite(equation.right, equation.variables, options.simplify))

@@ -32,6 +32,7 @@ from operator import pow as power
 from flint import fmpq_mpoly
 from sage.symbolic.ring import SR
 
+from hypsage._foreign_errors import NO_VALUE, refusing
 from hypsage._limits import enforce
 from hypsage._progress import progress
 from hypsage._types import Expression, Symbol
@@ -41,7 +42,7 @@ from hypsage.algebra.polynomials import coefficients_in, common_denominator, int
 from hypsage.algebra.rational_functions import Rat
 from hypsage.algebra.sage_fields import Form
 from hypsage.difference.coefficient_field import DifferenceField
-from hypsage.difference.difference_equation import DifferenceEquation, refused_as
+from hypsage.difference.difference_equation import DifferenceEquation
 from hypsage.difference.equation_in_ring import Options
 from hypsage.difference.solve_equation import solve, without_prefactor
 from hypsage.errors import InputError, NoSolution
@@ -203,7 +204,7 @@ def _with_prefactor(
     """Expand the cofactor of a prefactor that holds ``eps``, and multiply the two series."""
     prefactor, values = options.prefactor, {}
     for point, value in options.values.items():
-        with refused_as(InputError, f"the prefactor has no value at {point}"):
+        with refusing(lambda error: f"the prefactor has no value at {point}: {error}", NO_VALUE):  # noqa: B023
             divisor = prefactor.subs(dict(zip(equation.variables, point, strict=True)))
         if not (divisor.is_trivial_zero() or divisor.is_infinity()):
             values[point] = value / divisor

@@ -24,10 +24,11 @@ from itertools import islice, product
 
 from sage.symbolic.ring import SR
 
+from hypsage._foreign_errors import NO_VALUE, refusing
 from hypsage._types import Expression
 from hypsage.algebra.expressions import Key, add_all, subexpressions, summands
 from hypsage.algebra.sage_fields import Form, is_identically_zero
-from hypsage.difference.difference_equation import DifferenceEquation, refused_as
+from hypsage.difference.difference_equation import DifferenceEquation
 from hypsage.difference.equation_in_ring import RingEquation
 from hypsage.difference.ring_of_sums import SumMonomial, sample_points
 from hypsage.difference.signs_of_constants import is_nonzero
@@ -39,7 +40,9 @@ from hypsage.functions import polynomial_root
 _SAMPLES = 9
 
 
-@refused_as(NoSolution, "undecided, since the candidate cannot be put into the equation")
+@refusing(
+    lambda error: f"undecided, since the candidate cannot be put into the equation: {error}", NO_VALUE, NoSolution
+)
 def solves(equation: DifferenceEquation, candidate: Expression) -> bool:
     """Return a proved answer, or raise ``NoSolution`` if there is none."""
     dimension = len(equation.variables)

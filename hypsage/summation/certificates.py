@@ -32,12 +32,13 @@ from sage.functions.generalized import kronecker_delta
 from sage.rings.rational_field import QQ
 from sage.symbolic.ring import SR
 
+from hypsage._foreign_errors import NO_VALUE, refusing
 from hypsage._types import Expression, Symbol
 from hypsage.algebra.expressions import add_all, sample_values
 from hypsage.algebra.linear_relations import nullspace
 from hypsage.algebra.polynomials import common_divisor, divide, numerators
 from hypsage.algebra.rational_functions import Rat
-from hypsage.difference import refused_as, sum_depth
+from hypsage.difference import sum_depth
 from hypsage.errors import NoClosedForm, NoSolution
 from hypsage.functions import free_symbols
 from hypsage.summation.case_distinctions import orthant
@@ -90,7 +91,7 @@ def _new_sums(cone: Cone, summands: Sequence[Element], candidates: Sequence[Elem
     return list(dict.fromkeys(m for g in candidates for m in g.terms if any(is_new(atom) for atom, _ in m)))
 
 
-@refused_as(NoSolution, "no antidifference was found")
+@refusing(lambda error: f"no antidifference was found: {error}", NO_VALUE, NoSolution)
 def telescope(summand: Expression, k: Symbol) -> Expression:
     """Return a checked antidifference, or raise ``NoSolution``."""
     depth = sum_depth(summand)
@@ -134,7 +135,7 @@ def _cones(base: Cone) -> Iterator[Cone]:
         yield ground.cone(frozenset(ray.slopes for ray in rays))
 
 
-@refused_as(NoSolution, "no recurrence was found")
+@refusing(lambda error: f"no recurrence was found: {error}", NO_VALUE, NoSolution)
 def creative_telescoping(
     summand: Expression, k: Symbol, n: Symbol
 ) -> tuple[list[Expression], Expression, list[Expression]]:

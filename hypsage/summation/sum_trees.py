@@ -21,6 +21,7 @@ from collections.abc import Callable
 from sage.symbolic.operators import add_vararg, mul_vararg
 from sage.symbolic.ring import SR
 
+from hypsage._foreign_errors import NO_VALUE, refusing
 from hypsage._types import Expression, Symbol
 from hypsage.algebra.expressions import (
     add_all,
@@ -33,7 +34,6 @@ from hypsage.algebra.expressions import (
     rational_leaves,
     subexpressions,
 )
-from hypsage.difference import refused_as
 from hypsage.errors import InputError
 from hypsage.functions import free_symbols, is_product, is_sum, range_product, range_sum, symbolic_tuple
 
@@ -57,7 +57,7 @@ def rebuilt(expression: Expression, function: Callable[[Expression], Expression]
         return expression
     if head is tuple:
         return symbolic_tuple(new)
-    with refused_as(InputError, f"{head_name(expression) or 'the formula'} has no value"):
+    with refusing(lambda error: f"{head_name(expression) or 'the formula'} has no value: {error}", NO_VALUE):
         return add_all(new) if head is add_vararg else multiply_all(new) if head is mul_vararg else head(*new)
 
 

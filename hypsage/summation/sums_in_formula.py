@@ -32,6 +32,7 @@ from functools import partial
 from sage.functions.log import exp, log
 from sage.symbolic.ring import SR
 
+from hypsage._foreign_errors import NO_VALUE, refusing
 from hypsage._progress import progress
 from hypsage._types import Expression, Symbol
 from hypsage.algebra.expressions import (
@@ -45,7 +46,6 @@ from hypsage.algebra.expressions import (
     subexpressions,
     summands,
 )
-from hypsage.difference import refused_as
 from hypsage.errors import Divergent, LimitExceeded, NoClosedForm
 from hypsage.functions import free_symbols, is_product, is_sum, range_product, range_sum, reduced_constants
 from hypsage.summation.binomial_transforms import single_sum_candidates
@@ -247,7 +247,7 @@ def _check_at_integers(expression: Expression, result: Expression, indices: list
                 raise
 
 
-@refused_as(NoClosedForm, "a step of the derivation has no value")
+@refusing(lambda error: f"a step of the derivation has no value: {error}", NO_VALUE, NoClosedForm)
 def _attempt(
     expression: Expression, indices: set[Symbol], discrete: set[Symbol], cases: Cases
 ) -> tuple[tuple[bool, int], Expression]:
