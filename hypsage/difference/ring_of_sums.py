@@ -28,7 +28,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from math import prod
 from typing import NamedTuple
 
@@ -38,13 +37,13 @@ from sage.symbolic.ring import SR
 from hypsage._limits import enforce
 from hypsage._types import Expression
 from hypsage.algebra.expressions import add_all, fresh_symbol, multiply_all
-from hypsage.algebra.polynomials import as_whole, degree_in, integer_roots, leading_in, leading_of, running_product
+from hypsage.algebra.polynomials import as_whole, degree_in, integer_roots, leading_in, running_product
 from hypsage.algebra.rational_functions import Rat
 from hypsage.algebra.sage_fields import Form, dot, unit_vector
 from hypsage.difference.coefficient_field import DifferenceField
 from hypsage.errors import InputError
 from hypsage.functions import pochhammer, range_product
-from hypsage.recurrences import DifferenceOperator, grouped_by_shift
+from hypsage.recurrences import DifferenceOperator, rational_normal_form
 
 
 class SumMonomial(NamedTuple):
@@ -222,28 +221,6 @@ def sample_points(dimension: int, start: int = 0) -> Iterator[Form]:
 def regular_from(field: DifferenceField, ratio: Rat) -> int:
     """Return, in one variable, the least nonnegative index from which a ratio has no zero and no pole."""
     return 1 + max([-1, *integer_roots(ratio.num * ratio.den, field.positions[0])])
-
-
-def rational_normal_form(field: DifferenceField, ratio: Rat, position: int) -> tuple[Rat, list[tuple[Rat, int]], Rat]:
-    """
-    Return ``(Z, powers, R)`` with ``ratio == Z * prod(p^g for p, g in powers) * R(n + 1) / R(n)``.
-
-    The ``p`` are monic, no two are shifts of each other, and none has a root among the nonnegative integers.
-    """
-    powers, cofactor = [], field.one
-    for standard, net in grouped_by_shift(field.factor(ratio, position), position).items():
-        total = sum(net.values())
-        chosen = min((k for k, e in net.items() if e * total > 0), default=min(net))
-        if total and standard == field.gens[position]:
-            chosen = max(chosen, 1)
-        for low, high in pairwise(sorted({chosen, *net})):
-            if exponent := sum(e for k, e in net.items() if k > low) - (total if chosen > low else 0):
-                enforce("distance", high - low)
-                steps = running_product(standard.shift({position: low - 1}), position, high - low)
-                cofactor = field.normal(cofactor * field.normal(steps) ** exponent)
-        if total:
-            powers.append((standard.shift({position: chosen}), total))
-    return field.normal(leading_of(ratio, position)), powers, cofactor
 
 
 class SimilarityClasses:

@@ -45,8 +45,8 @@ if TYPE_CHECKING:
     )
     from hypsage.recurrences.shift_equivalence import (
         centre,
-        grouped_by_shift,
         periods,
+        rational_normal_form,
         shift_between,
         standard_shift,
         whole_part,
@@ -71,7 +71,6 @@ __all__ = [
     "cleared",
     "common_fraction",
     "first_order_factors",
-    "grouped_by_shift",
     "hypergeometric_solutions",
     "lattices_without_corner",
     "multiplied",
@@ -79,6 +78,7 @@ __all__ = [
     "periods",
     "proved_bound",
     "rational_multipliers",
+    "rational_normal_form",
     "rational_solutions",
     "right_factors",
     "shift_between",

@@ -29,11 +29,22 @@ EXAMPLES::
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 from flint import fmpq_mpoly
 
+from hypsage._limits import enforce
+from hypsage.algebra.algebraic_extensions import Extension
 from hypsage.algebra.integer_lattices import Lattice, integer_relations
-from hypsage.algebra.polynomials import coefficients_in, homogeneous_part, shift, shift_distance, total_degree
+from hypsage.algebra.polynomials import (
+    coefficients_in,
+    homogeneous_part,
+    leading_of,
+    running_product,
+    shift,
+    shift_distance,
+    total_degree,
+)
 from hypsage.algebra.rational_functions import Rat
 from hypsage.algebra.sage_fields import Form, dot, unit_vector
 
@@ -94,3 +105,30 @@ def grouped_by_shift(factors: Iterable[tuple[Rat, int]], position: int = 0) -> d
         exponents = classes.setdefault(standard, {})
         exponents[step] = exponents.get(step, 0) + exponent
     return classes
+
+
+def rational_normal_form(
+    field: Extension, ratio: Rat, position: int, is_standard: bool = False
+) -> tuple[Rat, list[tuple[Rat, int]], Rat]:
+    """
+    Return ``(Z, powers, R)`` with ``ratio == Z * prod(p^g for p, g in powers) * R(n + 1) / R(n)``.
+
+    The ``p`` are monic, and no two are shifts of each other. They are the standard members of their classes if so
+    asked, and else have no root among the nonnegative integers.
+    """
+    powers, cofactor = [], field.one
+    for standard, net in grouped_by_shift(field.factor(ratio, position), position).items():
+        total = sum(net.values())
+        chosen = min((k for k, e in net.items() if e * total > 0), default=min(net))
+        if is_standard:
+            chosen = 0
+        elif total and standard == field.gens[position]:
+            chosen = max(chosen, 1)
+        for low, high in pairwise(sorted({chosen, *net})):
+            if exponent := sum(e for k, e in net.items() if k > low) - (total if chosen > low else 0):
+                enforce("distance", high - low)
+                steps = running_product(standard.shift({position: low - 1}), position, high - low)
+                cofactor = field.normal(cofactor * field.normal(steps) ** exponent)
+        if total:
+            powers.append((standard.shift({position: chosen}), total))
+    return field.normal(leading_of(ratio, position)), powers, cofactor

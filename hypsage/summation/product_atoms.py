@@ -37,12 +37,13 @@ from math import prod
 
 from hypsage._limits import enforce
 from hypsage._types import Expression
+from hypsage.algebra.algebraic_extensions import Extension
 from hypsage.algebra.expressions import Key, as_rational, fold_rational, head_name, multiply_all
-from hypsage.algebra.polynomials import as_whole, degree_of, holds, leading_of, monic_factors, running_product, split
+from hypsage.algebra.polynomials import as_whole, degree_of, holds, leading_of, running_product, split
 from hypsage.algebra.rational_functions import Rat, from_fmpq
 from hypsage.difference import prime_powers
 from hypsage.errors import NoClosedForm
-from hypsage.recurrences import grouped_by_shift, standard_shift, whole_part
+from hypsage.recurrences import rational_normal_form, standard_shift, whole_part
 from hypsage.summation.index_regions import (
     ALWAYS,
     AffineForm,
@@ -53,7 +54,6 @@ from hypsage.summation.index_regions import (
     UndefinedTerm,
     at,
     cached_in_cone,
-    moved,
 )
 from hypsage.summation.ring_of_words import Atom, Element, Images, Monomial, defined, generator, scalar, total
 from hypsage.summation.sum_trees import is_plain
@@ -252,22 +252,11 @@ def shift_quotient(cone: Cone, monomial: Monomial) -> Rat:
     return quotient
 
 
-def _class_totals(quotient: Rat) -> tuple[dict[Rat, int], Rat]:
-    """Write a function as a constant times standard polynomials times `s(j+1)/s(j)`; return the last two."""
-    totals, shell = {}, quotient**0
-    for standard, exponents in grouped_by_shift(monic_factors(quotient)).items():
-        totals[standard] = sum(exponents.values())
-        shell *= prod(moved(running_product(standard, J, step), -1) ** e for step, e in exponents.items())
-    return totals, shell
-
-
 def with_quotient(cone: Cone, quotient: Rat) -> Element:
     """Return a hypergeometric term `h` for which `h(j+1)/h(j)` is ``quotient``."""
     ground, j = cone.ground, cone.ground.index(J)
-    term, seen = scalar(ground.one), set()
-    for factor, exponent in _class_totals(quotient)[0].items():
-        if not exponent:
-            continue
+    term, seen, field = scalar(ground.one), set(), Extension(ground.context, [J])
+    for factor, exponent in rational_normal_form(field, quotient, J, is_standard=True)[1]:
         if ground.positions(factor) == {J}:
             term *= product(cone, factor, j, exponent)
             continue
@@ -281,8 +270,7 @@ def with_quotient(cone: Cone, quotient: Rat) -> Element:
             flip = not offset and (cone.sign(form) or -exponent) < 0
             term *= factorial(cone, -form, -exponent) if flip else gamma(cone, form, offset + 1, exponent)
     (monomial,) = (tuple(pair for pair in m if J in pair[0].positions) for m in term.terms)
-    remaining = quotient / shift_quotient(cone, monomial)
-    totals, shell = _class_totals(remaining)
-    if any(totals.values()):
+    base, powers, shell = rational_normal_form(field, quotient / shift_quotient(cone, monomial), J)
+    if powers:
         raise NoClosedForm("a solution of the recurrence is a product that is not linear in the indices")
-    return defined(cone, Element({monomial: shell}) * power(cone, leading_of(remaining), j))
+    return defined(cone, Element({monomial: shell}) * power(cone, base, j))
