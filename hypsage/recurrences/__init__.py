@@ -32,7 +32,7 @@ if TYPE_CHECKING:
         first_order_factors,
         hypergeometric_solutions,
         rational_multipliers,
-        rational_solutions,
+        rational_solution,
         right_factors,
     )
     from hypsage.recurrences.rational_ansatz import (
@@ -79,7 +79,7 @@ __all__ = [
     "proved_bound",
     "rational_multipliers",
     "rational_normal_form",
-    "rational_solutions",
+    "rational_solution",
     "right_factors",
     "shift_between",
     "shift_classes",

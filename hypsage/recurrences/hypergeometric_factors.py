@@ -20,12 +20,10 @@ tried, and for each the rational factor is solved for:
 EXAMPLES::
 
     sage: from hypsage.algebra.rational_functions import RationalField
-    sage: from hypsage.recurrences import rational_solutions, right_factors
+    sage: from hypsage.recurrences import rational_solution, right_factors
     sage: K = RationalField(var("n a"))
-    sage: for y, c in rational_solutions([K(-1), K(1)], [K(1/(n + a)), K(1/(n + a + 1))], 0):
-    ....:     print(K.expression(y), c)
-    1 [0, 0]
-    1/(a + n) [-1, 1]
+    sage: K.expression(rational_solution([K(-1), K(1)], K(1/(n + a + 1) - 1/(n + a)), 0, K.one))
+    1/(a + n)
     sage: ratios, rest = right_factors([K(n + 1), K(-2*n - 3), K(n + 2)], 0)
     sage: [K.expression(r) for r in ratios], len(rest)
     ([1, (n + 1)/(n + 2)], 1)
@@ -237,21 +235,11 @@ def _field(operator: Sequence[Rat], position: int) -> Extension:
     return Extension(operator[0].num.context(), [int(position)])
 
 
-def rational_solutions(
-    operator: Sequence[Rat], rights: Sequence[Rat], position: int, ratio: Rat | None = None
-) -> list[tuple[Rat, list[Rat]]]:
-    """
-    Return a basis of all rational ``y`` and constants ``c`` with ``operator(y) == sum(c[j] * rights[j])``.
-
-    Those with ``c == 0`` come first. In the others the last nonzero ``c[j]`` is 1, for a rising ``j``.
-    With ``ratio``, both ``y`` and the right sides are the cofactors of a term that has this ratio.
-    """
+def rational_solution(operator: Sequence[Rat], right: Rat, position: int, ratio: Rat) -> Rat | None:
+    """Return a rational ``y`` with ``operator(y * h) == right * h``, for a term ``h`` with this ratio, if any."""
     field = _field(operator, position)
-    terms = as_operator(operator) if ratio is None else cofactor_operator(field, operator, ratio)
-    found = [(y, [field.zero] * len(rights)) for y in homogeneous_solutions(field, terms)]
-    for y, c in particular_solutions(field, terms, rights) if rights else ():
-        found.append((y, [c.get(j, field.zero) for j in range(len(rights))]))
-    return found
+    found = particular_solutions(field, cofactor_operator(field, operator, ratio), [right])
+    return found[0][0] if found else None
 
 
 def hypergeometric_solutions(operator: Sequence[Rat], position: int) -> Iterator[Rat]:
@@ -261,7 +249,8 @@ def hypergeometric_solutions(operator: Sequence[Rat], position: int) -> Iterator
 
 def rational_multipliers(operator: Sequence[Rat], ratio: Rat, position: int) -> list[Rat]:
     """Return a basis of the rational functions that multiply a term with this ratio to a solution."""
-    return [y for y, _ in rational_solutions(operator, [], position, ratio)]
+    field = _field(operator, position)
+    return homogeneous_solutions(field, cofactor_operator(field, operator, ratio))
 
 
 def right_factors(operator: Sequence[Rat], position: int) -> tuple[list[Rat], list[Rat]]:

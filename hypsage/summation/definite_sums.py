@@ -36,7 +36,7 @@ from hypsage._progress import progress
 from hypsage.algebra.linear_relations import nullspace
 from hypsage.algebra.rational_functions import Rat
 from hypsage.errors import NoClosedForm
-from hypsage.recurrences import rational_solutions, right_factors
+from hypsage.recurrences import rational_solution, right_factors
 from hypsage.summation.asymptotic_expansions import SumLimit
 from hypsage.summation.classical_theorems import with_known_limits
 from hypsage.summation.indefinite_sums import NestedSum, from_differences, normal, split_term, word_positions
@@ -123,10 +123,9 @@ def telescoped(cone: Cone, element: Element, position: int) -> tuple[Element, El
         operator, _ = recurrence(cone, hard, position, HIGHEST_ORDER)
         order = len(operator) - 1
         adjoint = [operator[i].shift({position: order - i}) for i in range(order, -1, -1)]
-        found = [u / c for u, (c,) in rational_solutions(adjoint, [cone.ground.one], position) if c]
-        if not found:
+        if not (found := rational_solution(adjoint, cone.ground.one, position, cone.ground.one)):
             raise
-    weights = [found[0] * a for a in operator]
+    weights = [found * a for a in operator]
     g = -total(
         shift(cone, hard, position, i - m) * weights[i].shift({position: -m})
         for i in range(order + 1)
@@ -313,10 +312,9 @@ def _last_factor(
     while right:
         monomial = max(right.terms, key=lambda m: len(split_term(m)[0]))
         quotient = shift_quotient(cone, split_term(monomial)[1])
-        found = [y / c for y, (c,) in rational_solutions(operator, [right.terms[monomial]], J, quotient) if c]
-        if not found:
+        if not (found := rational_solution(operator, right.terms[monomial], J, quotient)):
             raise UnsolvedRecurrence(operator)
-        part = defined(cone, Element({monomial: found[0]}))
+        part = defined(cone, Element({monomial: found}))
         solution += part
         right -= total(shift(cone, part, J, i) * a for i, a in enumerate(operator))
     start = right.conditions.least(J, 0)

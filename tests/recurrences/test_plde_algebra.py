@@ -11,10 +11,17 @@ from sage.rings.rational_field import QQ
 from sage.symbolic.ring import SR
 
 from hypsage import parse
+from hypsage.algebra.algebraic_extensions import Extension
 from hypsage.algebra.linear_relations import nullspace
 from hypsage.algebra.rational_functions import RationalField, from_fmpq
 from hypsage.difference.coefficient_field import DifferenceField
-from hypsage.recurrences.hypergeometric_factors import hypergeometric_solutions, rational_solutions, right_factors
+from hypsage.recurrences.hypergeometric_factors import (
+    as_operator,
+    hypergeometric_solutions,
+    rational_multipliers,
+    right_factors,
+)
+from hypsage.recurrences.rational_ansatz import particular_solutions
 
 K = RationalField(SR.var("n a b c d e g h"))
 n, a, b = K.gens[:3]
@@ -71,9 +78,10 @@ def test_rational_solutions_of_a_random_recurrence(seed):
     y, z = factor() / (factor() * factor() ** 2), (n**3 + a) / factor()
     operator = composed([y.shift({0: 1}) / y, factor() * 2])
     rights = [1 / (n**3 + 2), applied(operator, z)]
-    (kernel, zero), (particular, c) = rational_solutions(operator, rights, 0)
-    assert not (kernel / y).involves(0) and zero == [0, 0]
-    assert c == [0, 1] and not ((particular - z) / y).involves(0)
+    (kernel,) = rational_multipliers(operator, K.one, 0)
+    ((particular, c),) = particular_solutions(Extension(K.context, [0]), as_operator(operator), rights)
+    assert not (kernel / y).involves(0) and not applied(operator, kernel)
+    assert c == {1: 1} and not ((particular - z) / y).involves(0)
 
 
 @pytest.mark.slow
@@ -87,7 +95,7 @@ def test_all_rational_solutions_of_a_casoratian(seed):
 
     solutions = list(map(function, range(random.randint(2, 4))))
     (operator,) = nullspace([[y.shift({0: i}) for i in range(len(solutions) + 1)] for y in solutions])
-    found = [y for y, _ in rational_solutions(operator, [], 0)]
+    found = rational_multipliers(operator, K.one, 0)
     assert len(found) == len(solutions) and not any(applied(operator, y) for y in found)
 
 
