@@ -161,13 +161,14 @@ def _equation(cone: Cone, series: _Identity, z: Rat) -> Element:
     term = prod((rising(running, origin, p, j, e) for p, e in parameters), start=power(running, z, j))
     if series.poised:
         term *= ground.gens[J] * 2 / series.upper[0] + 1
-    gammas = [(p, 1) for p in series.above] + [(p, -1) for p in series.below]
     twos = constant(cone, SR(2) ** ground.expression(ground.zero + series.twos))
-    return (
-        regularised_sum(cone, term)
-        + scalar(ground.one)
-        - prod((gamma(cone, origin, p, e) for p, e in gammas), start=twos)
-    )
+    return regularised_sum(cone, term) + scalar(ground.one) - twos * _gammas(cone, series.above, series.below)
+
+
+def _gammas(cone: Cone, above: Sequence[Rat], below: Sequence[Rat]) -> Element:
+    """Return a quotient of Gamma functions at constants."""
+    powers = (gamma(cone, cone.ground.point(0), p, e) for side, e in ((above, 1), (below, -1)) for p in side)
+    return prod(powers, start=scalar(cone.ground.one))
 
 
 def _rank(atom: SumLimit) -> tuple[int, int]:
@@ -191,20 +192,9 @@ def _solutions(cone: Cone, monomial: Monomial, denominator: Rat) -> dict[SumLimi
     for series in islice(_instances(QQ(cone.ground.expression(z)), upper, lower), _MOST_INSTANCES):
         equation = _equation(cone, series, z).replace(solutions)
         unknown = max((atom for atom in equation.atoms() if isinstance(atom, SumLimit)), key=_rank, default=None)
-        if unknown is not None:
-            rest = Element({m: c for m, c in equation.terms.items() if m != ((unknown, 1),)})
-            value = rest * -~equation.terms[((unknown, 1),)]
+        if unknown is not None and (value := equation.solved_for(((unknown, 1),))) is not None:
             solutions = {atom: old.replace({unknown: value}) for atom, old in solutions.items()} | {unknown: value}
     return solutions
-
-
-def classical_limit(cone: Cone, item: SumLetter) -> Element | None:
-    """Return the limit of one letter, in Gamma functions and in the limits of simpler letters."""
-    try:
-        solutions = _solutions(cone, item.monomial, Rat(item.coefficient.den))
-    except NoClosedForm:
-        return None
-    return next((value for atom, value in solutions.items() if atom.word == (item,)), None)
 
 
 def with_known_limits(cone: Cone, element: Element) -> Element:
@@ -236,22 +226,23 @@ def _known(cone: Cone, word: SumWord) -> Element | None:
         summed = _gauss_limit if degree_of(Rat(quotient.num)) == 2 else _beta
         if leading_of(quotient) == 1 and (value := summed(cone, first, quotient)) is not None:
             return value
-    value = classical_limit(cone, first)
-    return None if value is None else with_known_limits(cone, value)
+    try:
+        solutions = _solutions(cone, first.monomial, Rat(first.coefficient.den))
+    except NoClosedForm:
+        return None
+    return next((with_known_limits(cone, value) for atom, value in solutions.items() if atom.word == word), None)
 
 
 def _rational_sum(cone: Cone, summand: Rat) -> Element:
     return with_known_limits(cone, regularised_sum(cone, scalar(summand)))
 
 
-def _solved_for(cone: Cone, item: SumLetter, summand: Element, value: Element) -> Element | None:
-    """Return the limit of a letter, given the regularised sum of a multiple of its hypergeometric term."""
-    (unknown,) = limit_of_word(cone, (item,)).terms
-    equation = regularised_sum(cone, summand) - value
-    rest = Element({m: c for m, c in equation.terms.items() if m != unknown})
-    if unknown not in equation.terms or any(isinstance(atom, SumLimit) for atom in rest.atoms()):
+def _solved_for(cone: Cone, word: SumWord, summand: Element, value: Element) -> Element | None:
+    """Return the limit of a word in shorter ones, given the regularised sum of a ``summand`` that leads to it."""
+    found = (regularised_sum(cone, summand) - value).solved_for(*limit_of_word(cone, word).terms)
+    if found is None or any(isinstance(atom, SumLimit) and len(atom.word) >= len(word) for atom in found.atoms()):
         return None
-    return rest * -~equation.terms[unknown]
+    return with_known_limits(cone, found)
 
 
 def _gauss_limit(cone: Cone, item: SumLetter, quotient: Rat) -> Element | None:
@@ -264,15 +255,14 @@ def _gauss_limit(cone: Cone, item: SumLetter, quotient: Rat) -> Element | None:
     excess = c - centre(upper) * 2
     weight = ground.one
     if as_whole(excess) is None:
-        value = gamma(cone, ground.point(0), c) * gamma(cone, ground.point(0), excess)
-        value *= reciprocal_gammas(cone, at(upper, 1 - c - j))
+        value = _gammas(cone, [c, excess], []) * reciprocal_gammas(cone, at(upper, 1 - c - j))
     else:
         for step in range(-(as_whole(excess) or 0)):
             weight *= (c + step) / (j + c + step)
         roots = moved(upper, -1)
         value = _rational_sum(cone, roots.derivative(0) / roots - 1 / j) * growth_constant(cone, item.monomial)
         value *= leading_of(weight)
-    return _solved_for(cone, item, Element({item.monomial: weight}), value - scalar(ground.one))
+    return _solved_for(cone, (item,), Element({item.monomial: weight}), value - scalar(ground.one))
 
 
 def _gauss_derivative(cone: Cone, word: SumWord, quotient: Rat) -> Element | None:
@@ -305,9 +295,8 @@ def _gauss_derivative(cone: Cone, word: SumWord, quotient: Rat) -> Element | Non
             return _rational_sum(cone, (j + c - a - 1) ** -2)
         if is_limit:
             return gap(c - a, c, 2) if p == c else (gap(c - a, c) ** 2 + gap(c - a, c, 2)) / 2
-        gammas = ((c, 1), (c - a - b, 1), (c - a, -1), (c - b, -1))
         slope = gap(c, c - a) + gap(c - a - b, c - b) if p == c else gap(c - a - b, c - p)
-        return prod((gamma(cone, ground.point(0), x, e) for x, e in gammas), start=slope)
+        return slope * _gammas(cone, [c, c - a - b], [c - a, c - b])
 
     pole = centre(~inner.coefficient)
     p = next((p for p in (a, b, c) if as_whole(p - pole) is not None), None)
@@ -322,12 +311,7 @@ def _gauss_derivative(cone: Cone, word: SumWord, quotient: Rat) -> Element | Non
     else:
         steps -= scalar(~j)
     summand = Element({word[0].monomial: ~j if is_limit else ground.one}) * steps
-    (unknown,) = limit_of_word(cone, word).terms
-    equation = regularised_sum(cone, summand) - derivative(p)
-    rest = Element({m: x for m, x in equation.terms.items() if m != unknown})
-    if unknown not in equation.terms or any(isinstance(x, SumLimit) and len(x.word) > 1 for x in rest.atoms()):
-        return None
-    return with_known_limits(cone, rest * -~equation.terms[unknown])
+    return _solved_for(cone, word, summand, derivative(p))
 
 
 def _beta(cone: Cone, item: SumLetter, quotient: Rat) -> Element | None:
@@ -342,7 +326,7 @@ def _beta(cone: Cone, item: SumLetter, quotient: Rat) -> Element | None:
         if order > 1 or as_whole(b) is None:
             return None
         value = _rational_sum(cone, 1 / (j + c - a - 1) - 1 / (j + c - 1))
-        return _solved_for(cone, item, Element({item.monomial: ~j}), value)
+        return _solved_for(cone, (item,), Element({item.monomial: ~j}), value)
     if (whole := as_whole(b - a + 1)) is not None and whole <= 0:
         return None
     # Expand Gamma(1 + b + t) Gamma(1 - a) / Gamma(1 + b - a + t) in t, take away 1, and divide by b + t.
@@ -350,8 +334,7 @@ def _beta(cone: Cone, item: SumLetter, quotient: Rat) -> Element | None:
         _rational_sum(cone, (j + b) ** -k - (j + b - a) ** -k) * (ground.number((-1) ** k) / k)
         for k in range(1, order + 1)
     ]
-    origin = ground.point(1)
-    front = gamma(cone, origin, b) * gamma(cone, origin, -a) * gamma(cone, origin, b - a, -1)
+    front = _gammas(cone, [1 + b, 1 - a], [1 + b - a])
     series = [front * term for term in exponential(logarithm, scalar(ground.one)).coefficients]
     series[0] -= scalar(ground.one)
     if not b:

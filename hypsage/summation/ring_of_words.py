@@ -24,13 +24,14 @@ EXAMPLES:
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import prod
 from typing import Any, ClassVar, TypeVar, cast
 
 from flint import fmpq_mpoly
 
+from hypsage.algebra.linear_relations import nullspace
 from hypsage.algebra.matrices import accumulate
 from hypsage.algebra.polynomials import as_whole, content, holds
 from hypsage.algebra.rational_functions import Rat
@@ -152,12 +153,23 @@ class Element:
         """Return the rational function that this is, if it is one."""
         return self.terms.get((), zero) if set(self.terms) <= {()} else None
 
+    def solved_for(self, monomial: Monomial) -> Element | None:
+        """Return the value of a monomial at which the element is zero, if that monomial occurs."""
+        rest = Element({m: c for m, c in self.terms.items() if m != monomial})
+        return rest * -~self.terms[monomial] if monomial in self.terms else None
+
+    def collected(self, test: Callable[[Atom], bool]) -> dict[Monomial, Element]:
+        """Return the coefficient of each monomial in the atoms that pass ``test``."""
+        groups: dict[Monomial, dict[Monomial, Rat]] = {}
+        for monomial, c in self.terms.items():
+            chosen, rest = partition(monomial, test)
+            groups.setdefault(chosen, {})[rest] = c
+        return {chosen: Element(terms) for chosen, terms in groups.items()}
+
     def replace(self, images: Mapping[A, Element]) -> Element:
         """Put elements for some atoms."""
-        parts = []
-        for monomial, c in self.terms.items():
-            replaced, kept = partition(monomial, images.__contains__)
-            parts.append(prod((images[atom] ** e for atom, e in replaced), start=Element({kept: c})))
+        groups = self.collected(images.__contains__).items()
+        parts = (prod((images[atom] ** e for atom, e in replaced), start=kept) for replaced, kept in groups)
         return total(parts).where(self.conditions)
 
 
@@ -173,6 +185,13 @@ def total(elements: Iterable[Element]) -> Element:
         for monomial, c in element.terms.items():
             accumulate(terms, monomial, c)
     return Element(terms, conditions)
+
+
+def first_relation(cone: Cone, elements: Sequence[Element], monomials: Iterable[Monomial]) -> list[Rat] | None:
+    """Return the coefficients of the shortest combination of ``elements`` that lacks these monomials, if any does."""
+    zero = cone.ground.zero
+    rows = [[element.terms.get(m, zero) for element in elements] for m in dict.fromkeys(monomials)]
+    return next(iter(nullspace(rows or [[zero] * len(elements)])), None)
 
 
 def scalar(value: Rat, *nonnegative: AffineForm) -> Element:
