@@ -35,7 +35,6 @@ from sage.symbolic.ring import SR
 from hypsage._foreign_errors import NO_VALUE, refusing
 from hypsage._types import Expression, Symbol
 from hypsage.algebra.expressions import add_all, sample_values
-from hypsage.algebra.linear_relations import nullspace
 from hypsage.algebra.polynomials import common_divisor, divide, numerators
 from hypsage.algebra.rational_functions import Rat
 from hypsage.difference import sum_depth
@@ -50,7 +49,7 @@ from hypsage.summation.independent_sums import independent
 from hypsage.summation.index_regions import AffineForm, Conditions, Cone, J, SignChange, UndefinedTerm
 from hypsage.summation.numerical_check import CHECK_BITS, compare, grid, same
 from hypsage.summation.read_summand import SummandReader
-from hypsage.summation.ring_of_words import Atom, Element, Monomial, defined, shift, substitute, total
+from hypsage.summation.ring_of_words import Atom, Element, Monomial, defined, first_relation, shift, substitute, total
 from hypsage.summation.sums_in_formula import inner_sums_closed
 from hypsage.summation.write_sum import SumWriter
 
@@ -88,7 +87,7 @@ def _new_sums(cone: Cone, summands: Sequence[Element], candidates: Sequence[Elem
             return False
         return len(atom.word) > depth or atom.positions != {J}
 
-    return list(dict.fromkeys(m for g in candidates for m in g.terms if any(is_new(atom) for atom, _ in m)))
+    return [m for g in candidates for m in g.terms if any(is_new(atom) for atom, _ in m)]
 
 
 @refusing(lambda error: f"no antidifference was found: {error}", NO_VALUE, NoSolution)
@@ -164,11 +163,9 @@ def creative_telescoping(
 
 def _least_relation(cone: Cone, element: Element, depth: int) -> tuple[list[Rat], Element]:
     """Return the coefficients of the shortest combination of shifts that telescopes, and its certificate."""
-    zero = cone.ground.zero
     shifts, candidates = [element], [_before(cone, element)]
     while True:
-        rows = [[g.terms.get(m, zero) for g in candidates] for m in _new_sums(cone, shifts, candidates, depth)]
-        for relation in nullspace(rows or [[zero] * len(shifts)]):
+        if relation := first_relation(cone, candidates, _new_sums(cone, shifts, candidates, depth)):
             tops = numerators(relation)
             coefficients = [Rat(top / common_divisor(tops)) for top in tops]
             return coefficients, total(g * c for g, c in zip(candidates, coefficients, strict=True))

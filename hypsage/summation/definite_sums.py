@@ -33,7 +33,6 @@ from functools import cache
 from math import gcd
 
 from hypsage._progress import progress
-from hypsage.algebra.linear_relations import nullspace
 from hypsage.algebra.rational_functions import Rat
 from hypsage.errors import NoClosedForm
 from hypsage.recurrences import rational_solution, right_factors
@@ -48,8 +47,8 @@ from hypsage.summation.ring_of_words import (
     Element,
     Monomial,
     defined,
+    first_relation,
     generator,
-    partition,
     regular,
     scalar,
     shift,
@@ -88,10 +87,8 @@ def without_definite_sums(cone: Cone, element: Element, position: int, everywher
     parts = {}
     for atom in element.atoms():
         if _needs_work(atom, position, everywhere):
-            try:
+            with suppress(NoClosedForm):
                 parts[atom] = _solved_atom(cone, atom, position)
-            except NoClosedForm:
-                continue
     if parts:
         with suppress(UnsolvedRecurrence):
             return _solved_together(cone, element.replace(parts), position, everywhere)
@@ -154,8 +151,8 @@ def recurrence(cone: Cone, target: Element, position: int, highest: int) -> tupl
     shifts = [target]
     for _ in progress(range(highest), "recurrence"):
         shifts.append(with_known_limits(cone, shift(cone, shifts[-1], position, 1)))
-        deepest = dict.fromkeys(m for item in shifts for m in item.terms if _grade(m, position) >= grade)
-        for relation in nullspace([[item.terms.get(m, cone.ground.zero) for item in shifts] for m in deepest]):
+        deepest = (m for item in shifts for m in item.terms if _grade(m, position) >= grade)
+        if relation := first_relation(cone, shifts, deepest):
             return relation, total(item * c for item, c in zip(shifts, relation, strict=True))
     raise NoClosedForm(f"creative telescoping found no recurrence up to order {highest}")
 
@@ -222,10 +219,9 @@ def synchronised(cone: Cone, element: Element, position: int, alone: bool = Fals
         return atom.upper.positions == {position} if alone else position in atom.upper.positions
 
     parts = []
-    for monomial, c in element.terms.items():
-        sums, rest = partition(monomial, chosen)
+    for sums, rest in element.collected(chosen).items():
         inner = normal(running, substitute(running, Element({sums: ground.one}), {position: ground.index(J)}))
-        parts.append(Element({rest: c}) * substitute(cone, inner, {J: ground.index(position)}))
+        parts.append(rest * substitute(cone, inner, {J: ground.index(position)}))
     return total(parts).where(element.conditions)
 
 

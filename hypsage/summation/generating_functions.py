@@ -30,7 +30,6 @@ from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, Symbol
 from hypsage.algebra.expressions import add_all, fresh_symbol, head_name
-from hypsage.algebra.linear_relations import nullspace
 from hypsage.algebra.polynomials import numerators
 from hypsage.algebra.rational_functions import Rat, RationalField
 from hypsage.algebra.sage_fields import is_identically_zero
@@ -44,7 +43,7 @@ from hypsage.summation.classical_theorems import with_known_limits
 from hypsage.summation.indefinite_sums import SumWord, nested
 from hypsage.summation.index_regions import Cone, J, cached_in_cone
 from hypsage.summation.product_atoms import PowerAtom, constant, power, shift_quotient
-from hypsage.summation.ring_of_words import Element, partition, substitute
+from hypsage.summation.ring_of_words import Element, first_relation, partition, substitute
 from hypsage.summation.sum_trees import is_plain, rebuilt
 from hypsage.summation.write_sum import SumWriter
 
@@ -58,10 +57,8 @@ def with_all_limits(cone: Cone, element: Element) -> Element:
     bare, values = cone.ground.cone(frozenset()), {}
     for atom in element.atoms():
         if isinstance(atom, SumLimit) and not atom.positions:
-            try:
+            with suppress(NoClosedForm):
                 values[atom] = closed_limit(bare, atom.word)
-            except NoClosedForm:
-                continue
     return element.replace(values)
 
 
@@ -70,8 +67,7 @@ def _equation(cone: Cone, summand: Element, t: Symbol) -> list[Expression]:
     ground, moments = cone.ground, []
     for order in range(_HIGHEST_ORDER + 1):
         moments.append(regularised_sum(cone, summand * ground.gens[J] ** order))
-        basis = dict.fromkeys(monomial for moment in moments for monomial in moment.terms)
-        for relation in nullspace([[moment.terms.get(m, ground.zero) for moment in moments] for m in basis]):
+        if relation := first_relation(cone, moments, (m for moment in moments for m in moment.terms)):
             relation = [Rat(top) for top in numerators(relation)]
             # (t d/dt)^i is the sum of t^k (d/dt)^k times the Stirling numbers of the second kind.
             weights = [[c * int(stirling_number2(i, k)) for i, c in enumerate(relation)] for k in range(order + 1)]

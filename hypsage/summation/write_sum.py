@@ -52,7 +52,7 @@ from hypsage.summation.indefinite_sums import NestedSum, SumWord
 from hypsage.summation.index_regions import AffineForm, Cone, J, at, moved, poles
 from hypsage.summation.product_atoms import ConstantAtom, GammaAtom, PowerAtom, ProductAtom
 from hypsage.summation.relations_of_constants import in_fewer_constants
-from hypsage.summation.ring_of_words import Element, Monomial, linear_factors, partition
+from hypsage.summation.ring_of_words import Element, Monomial, linear_factors
 from hypsage.summation.sum_trees import is_plain
 
 #: How far inside its conditions an element is evaluated, to show that it is not zero. Any point would do.
@@ -88,11 +88,8 @@ class SumWriter:
         return self._field.expression(self._cone.ground.value(form))
 
     def __call__(self, element: Element) -> Expression:
-        groups: dict[Monomial, dict[Monomial, Rat]] = defaultdict(dict)
-        for monomial, c in element.terms.items():
-            front, rest = partition(monomial, lambda atom: isinstance(atom, (PowerAtom, ProductAtom, GammaAtom)))
-            groups[front][rest] = c
-        return add_all(self._group(front, terms) for front, terms in groups.items())
+        groups = element.collected(lambda atom: isinstance(atom, (PowerAtom, ProductAtom, GammaAtom)))
+        return add_all(self._group(front, rest.terms) for front, rest in groups.items())
 
     def _group(self, front: Monomial, terms: dict[Monomial, Rat]) -> Expression:
         """Write the terms that share the hypergeometric factor ``front``; each index gets one power."""
@@ -257,13 +254,9 @@ def _cancels(expression: Expression) -> bool:
 
 def is_zero(cone: Cone, element: Element) -> bool:
     """Tell whether an element is proved to be zero, with the elementary relations among constants."""
-    groups: dict[Monomial, dict[Monomial, Rat]] = defaultdict(dict)
-    for monomial, c in element.terms.items():
-        fixed, rest = partition(monomial, lambda atom: not atom.positions and not isinstance(atom, SumLimit))
-        groups[rest][fixed] = c
     write = SumWriter(cone, {})
-    for terms in groups.values():
-        expression = add_all(write(Element({m: c})) for m, c in terms.items()).expand()
+    for fixed in element.collected(lambda atom: bool(atom.positions) or isinstance(atom, SumLimit)).values():
+        expression = add_all(write(Element({m: c})) for m, c in fixed.terms.items()).expand()
         if not _cancels(expression) and not _cancels(in_fewer_constants(expression).expand()):
             return False
     return True
