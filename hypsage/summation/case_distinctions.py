@@ -24,6 +24,7 @@ import operator
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import product
+from typing import cast
 
 from sage.functions.gamma import gamma
 from sage.functions.generalized import kronecker_delta, unit_step
@@ -50,6 +51,7 @@ from hypsage.summation.read_summand import SummandReader
 from hypsage.summation.ring_of_words import Element, defined
 from hypsage.summation.sum_over_range import Scales
 from hypsage.summation.sum_trees import is_plain, rebuilt
+from hypsage.summation.terminating_sums import integer_form
 from hypsage.summation.write_sum import SumWriter, is_zero
 
 #: How often the indices may be split into cases, one within the other.
@@ -170,13 +172,10 @@ class Cases:
         ground = cone.ground
         scales: Scales = []
         ground.substitutes = self._substitutes
-        bindings = {
-            symbol: sum(
-                (ground.index(i + 1) * int(value.diff(s)) for i, s in enumerate(free)),
-                ground.point(int(value.subs(dict.fromkeys(free, 0)))),
-            )
-            for symbol, value in values.items()
-        }
+        bindings = {}
+        for symbol, value in values.items():
+            *slopes, constant = cast("list[int]", integer_form(value, free))
+            bindings[symbol] = sum((ground.index(i) * a for i, a in enumerate(slopes, 1)), ground.point(constant))
         element = SummandReader(cone, bindings, len(free) + 1, scales)(self._expression)
         origin = {i: ground.point(0) for i in range(ground.width)}
         for lead, logarithms, stride in scales:
@@ -355,11 +354,8 @@ def _without_poles(expression: Expression, indices: Sequence[Symbol]) -> Express
     """Put 1 for each linear denominator where it vanishes."""
     if expression.operator() is operator.pow and (as_integer(expression.operands()[1]) or 0) < 0:
         base, exponent = expression.operands()
-        if base.variables() and set(base.variables()) <= set(indices) and is_plain(base):
-            numbers = [as_integer(c) for c in (base.subs(dict.fromkeys(indices, 0)), *map(base.diff, indices))]
-            if all(c is not None for c in numbers):
-                is_natural = all((c or 0) >= 0 for c in numbers)
-                if is_natural and numbers[0]:
-                    return expression
-                return (max_symbolic(base, 1) if is_natural else base + kronecker_delta(base, 0)) ** exponent
+        if base.variables() and is_plain(base) and (numbers := integer_form(base, indices)):
+            if min(numbers) < 0:
+                return (base + kronecker_delta(base, 0)) ** exponent
+            return expression if numbers[-1] else max_symbolic(base, 1) ** exponent
     return rebuilt(expression, lambda operand: _without_poles(operand, indices))

@@ -16,7 +16,7 @@ EXAMPLES::
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterator, Set
+from collections.abc import Collection, Iterator, Set
 
 from sage.functions.other import floor
 from sage.symbolic.ring import SR
@@ -28,9 +28,11 @@ from hypsage.functions import is_product, is_sum, range_sum
 from hypsage.summation.sum_trees import rebuilt
 
 
-def _coefficients(expression: Expression, indices: Set[Symbol]) -> list[int] | None:
+def integer_form(expression: Expression, indices: Collection[Symbol]) -> list[int] | None:
     """Return the slopes and the constant of an integer-linear form in ``indices``."""
-    if not set(expression.variables()) <= indices or not all(map(expression.is_polynomial, expression.variables())):
+    if not set(expression.variables()) <= set(indices) or not all(
+        map(expression.is_polynomial, expression.variables())
+    ):
         return None
     found = [as_integer(expression.diff(s)) for s in indices] + [as_integer(expression.subs(dict.fromkeys(indices, 0)))]
     return None if None in found else [c for c in found if c is not None]
@@ -38,7 +40,7 @@ def _coefficients(expression: Expression, indices: Set[Symbol]) -> list[int] | N
 
 def is_natural(expression: Expression, indices: Set[Symbol]) -> bool:
     """Tell whether an expression is a nonnegative integer whenever the indices are."""
-    return min(_coefficients(expression, indices) or [-1]) >= 0
+    return min(integer_form(expression, indices) or [-1]) >= 0
 
 
 def _supports(term: Expression, indices: Set[Symbol]) -> Iterator[Expression]:
@@ -66,7 +68,7 @@ def with_finite_ranges(expression: Expression, indices: Set[Symbol]) -> Expressi
     body, k, lower, upper = expression.operands()
     inside = indices | {k} if is_natural(lower, indices) else indices
     for support in _supports(body, inside):
-        if _coefficients(support, indices | {k}) is not None:
+        if integer_form(support, indices | {k}) is not None:
             slope, rest = int(support.diff(k)), support.subs({k: 0})
             end = rest if abs(slope) < 2 else SR(floor(rest / abs(slope)))
             upper = end if slope < 0 and upper.is_infinity() else upper
