@@ -28,7 +28,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from math import comb
 
 from flint import fmpq_mpoly
@@ -51,7 +51,6 @@ from hypsage.difference.ring_of_sums import ScaledTerm, SumMonomial, SumPolynomi
 from hypsage.recurrences import (
     Ansatz,
     ParticularSolution,
-    ShiftClass,
     after_multiplier,
     cleared,
     multiplied,
@@ -94,41 +93,33 @@ class _KindEquation:
         self.operator = twisted(problem.ring, problem.operator, scaled.kind)
         self.terms, self.scale = cleared(after_multiplier(self.field, self.operator, self.cofactor))
         self.rights = [c for monomial, c in problem.right.items() if monomial.kind == scaled.kind]
-        self._classes: dict[Rat, list[ShiftClass]] = {}
-        self._denominators: dict[tuple[Rat, int | None], fmpq_mpoly] = {}
-        self._ansatzes: dict[Rat, Ansatz] = {}
+        self._classes = cache(lambda poles: shift_classes(self.field, self.terms, poles.num))
+        self._denominator, self.ansatz = cache(self._with_guess), cache(self._ansatz)
 
     def _poles(self, rights: Sequence[Rat]) -> Rat:
         return Rat(common_denominator([self.field.one, *(self.field.normal(self.scale * r) for r in rights)]))
 
-    def classes(self, rights: Sequence[Rat]) -> list[ShiftClass]:
-        """Return the classes of the factors that a solution for these right sides may have."""
-        poles = self._poles(rights)
-        if poles not in self._classes:
-            self._classes[poles] = shift_classes(self.field, self.terms, poles.num)
-        return self._classes[poles]
+    def _with_guess(self, margin: int | None, poles: Rat) -> Rat:
+        classes = self._classes(poles)
+        guess = [
+            factor
+            for c in classes
+            if margin is not None and not c.is_bounded() and (c.corners or margin >= 0)
+            for factor in c.factors(max(margin, 0))
+        ]
+        known, guessed = multiplied(self.field, proved_bound(classes)) * self.extra, multiplied(self.field, guess)
+        return Rat(known * (guessed / guessed.gcd(self.extra)))
 
-    def denominator(self, margin: int | None, rights: Sequence[Rat]) -> fmpq_mpoly:
-        """Return the bound times the user's factor, and the guess."""
-        key = self._poles(rights), margin
-        if key not in self._denominators:
-            classes = self.classes(rights)
-            guess = [
-                factor
-                for c in classes
-                if margin is not None and not c.is_bounded() and (c.corners or margin >= 0)
-                for factor in c.factors(max(margin, 0))
-            ]
-            known, guessed = multiplied(self.field, proved_bound(classes)) * self.extra, multiplied(self.field, guess)
-            self._denominators[key] = known * (guessed / guessed.gcd(self.extra))
-        return self._denominators[key]
+    def denominator(self, margin: int | None, rights: Sequence[Rat]) -> Rat:
+        """Return the bound for these right sides times the user's factor, and the guess."""
+        return self._denominator(margin, self._poles(rights))
 
-    def plan(self, stage: AnsatzStage, rights: Sequence[Rat]) -> tuple[fmpq_mpoly, int]:
+    def plan(self, stage: AnsatzStage, rights: Sequence[Rat]) -> tuple[Rat, int]:
         """Return the denominator, and the degree of the numerator."""
         denominator = self.denominator(stage.margin, rights)
-        degree = stage.degree + total_degree(denominator, self.field.positions)
+        degree = stage.degree + total_degree(denominator.num, self.field.positions)
         if not stage.is_relative:
-            degree -= total_degree(self.denominator(None, rights), self.field.positions)
+            degree -= total_degree(self.denominator(None, rights).num, self.field.positions)
         return denominator, degree
 
     def can_meet(self, margin: int | None) -> bool:
@@ -136,12 +127,9 @@ class _KindEquation:
         scale = self.ansatz(self.denominator(margin, self.rights)).scale
         return not any(holds(self.field.normal(scale * right).den, self.field.positions) for right in self.rights)
 
-    def ansatz(self, denominator: fmpq_mpoly) -> Ansatz:
+    def _ansatz(self, denominator: Rat) -> Ansatz:
         """Return the ansatz with this denominator."""
-        if Rat(denominator) not in self._ansatzes:
-            multiplier = self.field.normal(self.cofactor / denominator)
-            self._ansatzes[Rat(denominator)] = Ansatz(self.field, self.operator, multiplier)
-        return self._ansatzes[Rat(denominator)]
+        return Ansatz(self.field, self.operator, self.field.normal(self.cofactor / denominator))
 
     @cached_property
     def degree(self) -> int:
@@ -238,7 +226,7 @@ class AnsatzSearch:
         """Return the solutions with a description of the ansatz."""
         equation = self._equation(self.bases[0])
         polynomial, degree = equation.plan(stage, equation.rights)
-        denominator = self.field.written(Rat(polynomial) / polynomial.factor_squarefree()[0])
+        denominator = self.field.written(polynomial / polynomial.num.factor_squarefree()[0])
         prefactors = [self.ring.written({SumMonomial((), kind): c}) for kind, c in self.bases]
         objects = [self.ring.sums[i].expression for i in self.sums]
         objects += [self.ring.products.kinds[kind].expression for kind in self.kinds]
@@ -273,7 +261,7 @@ class AnsatzSearch:
         if gently:
             margins, degrees = self._margins(), list(_RISING_DEGREES)
         else:
-            shown = equation.degree + 2 - total_degree(equation.denominator(0, equation.rights), positions)
+            shown = equation.degree + 2 - total_degree(equation.denominator(0, equation.rights).num, positions)
             usual = _USUAL_DEGREE_WITH_OBJECTS if self.sums or self.kinds else max(_USUAL_DEGREE, shown)
             while usual > _USUAL_DEGREE and self.size(AnsatzStage(usual + offset, True, 0)) > _USUAL_UNKNOWNS:
                 usual -= 1

@@ -26,7 +26,7 @@ from collections.abc import Sequence
 from hypsage._types import Expression
 from hypsage.algebra.expressions import add_all
 from hypsage.algebra.linear_relations import nullspace
-from hypsage.algebra.polynomials import coefficients_in
+from hypsage.algebra.polynomials import coefficients
 from hypsage.algebra.rational_functions import Rat
 from hypsage.difference.ring_of_sums import DifferenceRing, SumMonomial, SumPolynomial
 from hypsage.functions import polynomial_root
@@ -38,17 +38,16 @@ class Conjugates:
     def __init__(self, ring: DifferenceRing, polynomial: Rat) -> None:
         self.ring, self.field = ring, ring.field
         self.place = next(iter(self.field.minimal))
-        parts = coefficients_in(polynomial.num, self.field.positions[0])
-        coefficients = [self.field.expression(Rat(c, polynomial.den)) for c in parts]
-        self.roots = [polynomial_root(coefficients, k) for k in range(1, len(parts))]
+        written = [self.field.expression(c) for c in coefficients(polynomial, self.field.positions[0])]
+        self.roots = [polynomial_root(written, k) for k in range(1, len(written))]
+        self.powers = [self.field.gens[self.place] ** i for i in range(len(self.roots))]
         #: The solutions as they were computed, each for one root.
         self.solutions: list[SumPolynomial] = []
 
     def spanning(self, solutions: Sequence[SumPolynomial]) -> list[SumPolynomial]:
         """Return elements whose means are a basis of the span of ``solutions`` and their conjugates."""
         self.solutions = list(solutions)
-        powers = [self.field.gens[self.place] ** i for i in range(len(self.roots))]
-        return [self.ring.scaled(y, p) for y in solutions for p in powers[: len(self.each(self.ring.written(y)))]]
+        return [self.ring.scaled(y, p) for y in solutions for p in self.powers[: len(self.each(self.ring.written(y)))]]
 
     def each(self, expression: Expression) -> list[Expression]:
         """Return the conjugates of a symbolic expression."""
@@ -73,8 +72,7 @@ class Conjugates:
         If the operator is ``quotient`` times a first-order factor, only that factor is then solved, for ``w`` times the
         right side.
         """
-        field = self.field
-        powers = [field.gens[self.place] ** i for i in range(len(self.roots))]
+        field, powers = self.field, self.powers
         rows = [
             [*(self.mean(field.shifted(a, [-i]) * p) for p in powers), field.zero if i else -field.one]
             for i, a in enumerate(quotient)

@@ -28,6 +28,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from math import prod
 from typing import NamedTuple
 
@@ -96,8 +97,8 @@ class DifferenceRing:
         self.field = field
         self.products = SimilarityClasses(field)
         self.sums: list[SumGenerator] = []
-        self._shifted: dict[tuple[SumMonomial, Form], SumPolynomial] = {}
-        self._values: dict[tuple[int, Form], Rat] = {}
+        self.shifted_monomial = cache(self._shifted_monomial)
+        self._sum_value = cache(lambda i, point: field.value(self.sums[i].expression, point))
 
     def scaled(self, element: SumPolynomial, factor: Rat) -> SumPolynomial:
         """Multiply by a rational function."""
@@ -128,18 +129,14 @@ class DifferenceRing:
         ((monomial, coefficient),) = element.items()
         return self.scaled(term(self.products.combined(0, monomial.kind, -1)), ~coefficient)
 
-    def shifted_monomial(self, monomial: SumMonomial, shift: Form) -> SumPolynomial:
+    def _shifted_monomial(self, monomial: SumMonomial, shift: Form) -> SumPolynomial:
         """Return the shift of a monomial."""
-        if (monomial, shift) not in self._shifted:
-            if not monomial.sums:
-                result = {monomial: self.products.ratio(monomial.kind, shift)}
-            elif monomial.kind or len(monomial.sums) > 1:
-                first, rest = SumMonomial(monomial.sums[:1]), SumMonomial(monomial.sums[1:], monomial.kind)
-                result = self.product(self.shifted_monomial(first, shift), self.shifted_monomial(rest, shift))
-            else:
-                result = total([{monomial: self.field.one}, self.growth(self.sums[monomial.sums[0]], shift)])
-            self._shifted[monomial, shift] = result
-        return self._shifted[monomial, shift]
+        if not monomial.sums:
+            return {monomial: self.products.ratio(monomial.kind, shift)}
+        if monomial.kind or len(monomial.sums) > 1:
+            first, rest = SumMonomial(monomial.sums[:1]), SumMonomial(monomial.sums[1:], monomial.kind)
+            return self.product(self.shifted_monomial(first, shift), self.shifted_monomial(rest, shift))
+        return total([{monomial: self.field.one}, self.growth(self.sums[monomial.sums[0]], shift)])
 
     def growth(self, nested: SumGenerator, shift: Form) -> SumPolynomial:
         """Return what a shift adds to a sum."""
@@ -169,11 +166,7 @@ class DifferenceRing:
         result = self.field.zero
         for monomial, coefficient in element.items():
             part = self.field.at(coefficient, point) * self.products.value(monomial.kind, point)
-            for i in monomial.sums:
-                if (i, point) not in self._values:
-                    self._values[i, point] = self.field.value(self.sums[i].expression, point)
-                part *= self._values[i, point]
-            result += part
+            result += prod((self._sum_value(i, point) for i in monomial.sums), start=part)
         return self.field.normal(result)
 
     def start(self, elements: Sequence[SumPolynomial], poles: bool = True) -> int:
@@ -229,43 +222,35 @@ class SimilarityClasses:
     def __init__(self, field: DifferenceField) -> None:
         self.field = field
         self.kinds = [_Kind(SR.one(), [field.one] * len(field.positions))]
-        self._ratios: dict[tuple[int, Form], Rat] = {}
-        self._powers: dict[tuple[int, int, int], ScaledTerm] = {}
-        self._values: dict[tuple[int, Form], Rat] = {}
+        self.ratio, self.value, self.combined = cache(self._ratio), cache(self._value), cache(self._combined)
 
-    def ratio(self, kind: int, shift: Form) -> Rat:
+    def _ratio(self, kind: int, shift: Form) -> Rat:
         """Return the shifted representative over the representative."""
         if not kind or not any(shift):
             return self.field.one
-        if (kind, shift) not in self._ratios:
-            result, reached = self.field.one, [0] * len(shift)
-            for i, steps in enumerate(shift):
-                reached[i] = -1
-                before = self.field.shifted(self.kinds[kind].ratios[i], reached)
-                result = self.field.normal(result * running_product(before, self.field.positions[i], steps))
-                reached[i] = steps
-            self._ratios[kind, shift] = result
-        return self._ratios[kind, shift]
+        result, reached = self.field.one, [0] * len(shift)
+        for i, steps in enumerate(shift):
+            reached[i] = -1
+            before = self.field.shifted(self.kinds[kind].ratios[i], reached)
+            result = self.field.normal(result * running_product(before, self.field.positions[i], steps))
+            reached[i] = steps
+        return result
 
-    def value(self, kind: int, point: Form) -> Rat:
+    def _value(self, kind: int, point: Form) -> Rat:
         """Return the representative at ``point``; a pole raises ``ZeroDivisionError``."""
-        if (kind, point) not in self._values:
-            self._values[kind, point] = self.field.value(self.kinds[kind].expression, point)
-        return self._values[kind, point]
+        return self.field.value(self.kinds[kind].expression, point)
 
     def start(self, kind: int) -> int:
         """Return, in one variable, the index from which the representative follows its ratio."""
         return regular_from(self.field, self.kinds[kind].ratios[0])
 
-    def combined(self, left: int, right: int, power: int = 1) -> ScaledTerm:
+    def _combined(self, left: int, right: int, power: int = 1) -> ScaledTerm:
         """Return one representative times a power of another."""
         if not right or (not left and power == 1):
             return ScaledTerm(left or right, self.field.one)
-        if (left, right, power) not in self._powers:
-            a, b = self.kinds[left], self.kinds[right]
-            ratios = [self.field.normal(p * q**power) for p, q in zip(a.ratios, b.ratios, strict=True)]
-            self._powers[left, right, power] = self.register(a.expression * b.expression**power, ratios)
-        return self._powers[left, right, power]
+        a, b = self.kinds[left], self.kinds[right]
+        ratios = [self.field.normal(p * q**power) for p, q in zip(a.ratios, b.ratios, strict=True)]
+        return self.register(a.expression * b.expression**power, ratios)
 
     def register(self, expression: Expression, ratios: list[Rat]) -> ScaledTerm:
         """Return the term ``expression``, whose ratios in the variables are ``ratios``."""

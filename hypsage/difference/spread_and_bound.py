@@ -47,9 +47,6 @@ class Record(SageObject):
     def __eq__(self, other: object) -> bool:
         return isinstance(other, type(self)) and _same(self._data(), other._data())
 
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
     def __hash__(self) -> int:
         return hash(type(self).__name__)
 
