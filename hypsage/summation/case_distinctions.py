@@ -39,10 +39,9 @@ from hypsage.difference import sum_depth
 from hypsage.errors import Divergent, NoClosedForm
 from hypsage.functions import free_symbols, is_sum, reduced_constants
 from hypsage.summation.algebraic_roots import is_worth_trying, with_algebraic_roots
-from hypsage.summation.asymptotic_expansions import SumLimit, converges
 from hypsage.summation.classical_theorems import with_known_limits
 from hypsage.summation.definite_sums import UnsolvedRecurrence, canonical, synchronised, without_definite_sums
-from hypsage.summation.generating_functions import closed_limit, with_all_limits
+from hypsage.summation.generating_functions import with_values
 from hypsage.summation.independent_sums import independent, with_harmonic_sums
 from hypsage.summation.index_regions import AffineForm, Cone, GroundField, ResidueDependence, SignChange, UndefinedTerm
 from hypsage.summation.numerical_check import PartialSumScale, Refuted, compare, grid
@@ -194,12 +193,9 @@ class Cases:
             return Element({}, whole.conditions)
         for position in range(count, 0, -1):
             element = synchronised(cone, element, position, alone=True)
-        element = with_all_limits(cone, element)
+        element = with_values(cone, element, self._keep_sums)
         if any(isinstance(atom, ConstantAtom) for atom in element.atoms()):
             element = with_constant_atoms(cone, element)
-        for atom in element.atoms():
-            if isinstance(atom, SumLimit) and not (self._keep_sums and converges(cone, atom.word)):
-                closed_limit(cone.ground.cone(frozenset()), atom.word)
         return defined(cone, with_harmonic_sums(cone, independent(cone, element), halves=True))
 
     def _with_exceptions(

@@ -48,7 +48,7 @@ from hypsage.summation.indefinite_sums import NestedSum, antidifference, normal
 from hypsage.summation.independent_sums import independent
 from hypsage.summation.index_regions import AffineForm, Conditions, Cone, J, SignChange, UndefinedTerm
 from hypsage.summation.numerical_check import CHECK_BITS, compare, grid, same
-from hypsage.summation.read_summand import SummandReader
+from hypsage.summation.read_summand import SummandReader, read_in
 from hypsage.summation.ring_of_words import Atom, Element, Monomial, defined, first_relation, shift, substitute, total
 from hypsage.summation.sums_in_formula import inner_sums_closed
 from hypsage.summation.write_sum import SumWriter
@@ -62,8 +62,7 @@ _CHECKED = 8
 def _read(cone: Cone, summand: Expression, indices: Sequence[Symbol]) -> tuple[Cone, Element]:
     """Return a summand in normal form, its last index being the running variable."""
     ground, last = cone.ground, len(indices)
-    bindings = {index: ground.index(i) for i, index in enumerate(indices, 1)}
-    element = without_definite_sums(cone, defined(cone, SummandReader(cone, bindings, last + 1, [])(summand)), last)
+    element = without_definite_sums(cone, defined(cone, read_in(cone, summand, indices, [])), last)
     running = cone.inside(J, ground.index(last))
     running = ground.cone(frozenset(ray for ray in running.rays if ray[J] == ray[last]))
     element = substitute(running, with_all_limits(cone, element), {last: ground.index(J)})

@@ -38,7 +38,7 @@ from hypsage.errors import Divergent, NoClosedForm
 from hypsage.formulas import UnprovedLimit
 from hypsage.formulas import substitute as at_point
 from hypsage.functions import classical, tidied
-from hypsage.summation.asymptotic_expansions import SumLimit, asymptotics, real_floor, regularised_sum
+from hypsage.summation.asymptotic_expansions import SumLimit, asymptotics, converges, real_floor, regularised_sum
 from hypsage.summation.classical_theorems import with_known_limits
 from hypsage.summation.indefinite_sums import SumWord, nested
 from hypsage.summation.index_regions import Cone, J, cached_in_cone
@@ -60,6 +60,15 @@ def with_all_limits(cone: Cone, element: Element) -> Element:
             with suppress(NoClosedForm):
                 values[atom] = closed_limit(bare, atom.word)
     return element.replace(values)
+
+
+def with_values(cone: Cone, element: Element, keep_sums: bool) -> Element:
+    """Put values for all limits or raise; with ``keep_sums``, those that converge may stay as infinite sums."""
+    element = with_all_limits(cone, element)
+    for atom in element.atoms():
+        if isinstance(atom, SumLimit) and not (keep_sums and converges(cone, atom.word)):
+            closed_limit(cone.ground.cone(frozenset()), atom.word)
+    return element
 
 
 def _equation(cone: Cone, summand: Element, t: Symbol) -> list[Expression]:

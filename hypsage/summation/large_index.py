@@ -41,9 +41,7 @@ from hypsage.functions import reduced_constants
 from hypsage.recurrences import whole_part
 from hypsage.summation.asymptotic_expansions import (
     AsymptoticSeries,
-    SumLimit,
     by_tails,
-    converges,
     front_constant,
     rational_expansion,
     tail,
@@ -51,11 +49,11 @@ from hypsage.summation.asymptotic_expansions import (
 )
 from hypsage.summation.case_distinctions import orthant
 from hypsage.summation.definite_sums import canonical
-from hypsage.summation.generating_functions import closed_limit, with_all_limits
+from hypsage.summation.generating_functions import with_values
 from hypsage.summation.indefinite_sums import SumWord, normal
 from hypsage.summation.index_regions import Cone, J
 from hypsage.summation.product_atoms import with_constant_atoms
-from hypsage.summation.read_summand import SummandReader
+from hypsage.summation.read_summand import read_in
 from hypsage.summation.ring_of_words import ZERO, Element, Monomial, defined, substitute
 from hypsage.summation.sum_trees import standardised
 from hypsage.summation.write_sum import SumWriter, is_zero
@@ -83,25 +81,18 @@ def at_large_index(formula: Expression, n: Symbol, terms: int) -> Expression:
     bare = ground.cone(frozenset())
     running, families = bare.inside(J, None), defaultdict(list)
     for piece, q in formula.expand().coefficients(logarithm) if formula.has(logarithm) else [(formula, 0)]:
-        element = canonical(cone, defined(cone, SummandReader(cone, {n: ground.index(1)}, 2, [])(piece)))
+        element = canonical(cone, defined(cone, read_in(cone, piece, [n], [])))
         element = normal(running, substitute(running, element, {1: ground.index(J)}))
         for (monomial, word), group in by_tails(bare, element).items():
-            group = _with_values(bare, group) * front_constant(bare, monomial, word)
+            group = with_constant_atoms(bare, with_values(bare, group, keep_sums=True)) * front_constant(
+                bare, monomial, word
+            )
             if not is_zero(bare, group):
                 lead = term_expansion(bare, monomial, 1).times(tail(bare, word, 1), 1)
                 whole = whole_part(lead.exponent)
                 part = _Part(monomial, word, int(q), group, whole + max(map(degree_of, group.terms.values())))
                 families[lead.rate, lead.factorials, lead.exponent - whole].append(part)
     return add_all(_family(bare, *key, parts, n, terms) for key, parts in families.items())
-
-
-def _with_values(cone: Cone, element: Element) -> Element:
-    """Put values for the limits; one that has none must converge, to be written as an infinite sum."""
-    element = with_all_limits(cone, element)
-    for atom in element.atoms():
-        if isinstance(atom, SumLimit) and not converges(cone, atom.word):
-            closed_limit(cone, atom.word)
-    return with_constant_atoms(cone, element)
 
 
 def _stirling(cone: Cone, power: int, count: int) -> AsymptoticSeries:

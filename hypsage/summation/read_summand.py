@@ -24,7 +24,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from sage.functions.log import exp
 from sage.symbolic.constants import e as euler_number
@@ -289,6 +289,12 @@ class SummandReader:
             if not self._is_nonnegative(self._cleared(best - other)[0] * sign):
                 best = other
         return self._read(best, 1)
+
+
+def read_in(cone: Cone, expression: Expression, indices: Sequence[Symbol], scales: Scales) -> Element:
+    """Return an expression whose ``indices`` take the positions from 1 on."""
+    bindings = {index: cone.ground.index(i) for i, index in enumerate(indices, 1)}
+    return SummandReader(cone, bindings, len(indices) + 1, scales)(expression)
 
 
 #: The hypergeometric terms, whose readers take an exponent.

@@ -27,7 +27,7 @@ from hypsage.difference import floor_of_real_part, modulus_sign
 from hypsage.errors import Divergent, NoClosedForm
 from hypsage.functions import is_product, is_sum, range_sum
 from hypsage.summation.case_distinctions import orthant
-from hypsage.summation.read_summand import SummandReader
+from hypsage.summation.read_summand import read_in
 from hypsage.summation.sum_over_range import Scales
 
 
@@ -52,12 +52,11 @@ def converges_uniformly(expression: Expression, eps: Symbol, indices: Sequence[S
     cone = orthant(expression, indices)
     ground, scales = cone.ground, Scales()
     body, k, lower, upper = expression.operands()
-    bindings = {n: ground.index(i + 1) for i, n in enumerate(indices)}
     try:
-        SummandReader(cone, bindings, len(indices) + 1, [])(expression)
+        read_in(cone, expression, indices, [])
         # The partial sums of the differences are the terms themselves.
         differences = range_sum(body.subs({k: k + 1}) - body, k, lower, upper)
-        SummandReader(cone, bindings, len(indices) + 1, scales)(differences)
+        read_in(cone, differences, indices, scales)
     except (NoClosedForm, Divergent):
         return False
     for lead, _, _ in scales:
