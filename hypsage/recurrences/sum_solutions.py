@@ -51,6 +51,7 @@ from sage.rings.integer_ring import ZZ
 
 from hypsage._limits import limits
 from hypsage._progress import progress
+from hypsage.algebra.matrices import modulo, pivot_columns
 from hypsage.algebra.rational_functions import to_fmpq
 
 #: The points beyond the number of unknowns. They make a false solution, which the last check would reject, unlikely.
@@ -115,18 +116,15 @@ class _ModularValues:
     def _array(self, values: Sequence[Any]) -> _Values:
         return numpy.array([int(value) for value in values], dtype=numpy.int64)
 
-    def residue(self, number: fmpq) -> int:
-        return int(number.p) * pow(int(number.q), -1, self.prime) % self.prime
-
     def _powers(self, base: fmpq) -> _Values:
-        residue = self.residue(base)
+        residue = modulo(base, self.prime)
         return self._array([pow(residue, k, self.prime) for k in range(len(self.points))])
 
     def _fraction(self, offset: fmpq, power: int) -> _Values:
         if abs(power) > 1:
             step = 1 if power > 0 else -1
             return self.fraction(offset, power - step) * self.fraction(offset, step) % self.prime
-        shift = self.residue(offset)
+        shift = modulo(offset, self.prime)
         return self._array([pow(int(n) + shift, -power, self.prime) for n in self.points])
 
     def _word(self, word: tuple[SumLetter, ...]) -> _Values:
@@ -137,7 +135,7 @@ class _ModularValues:
         return numpy.cumsum(letter * self.word(word[1:]) % self.prime) % self.prime
 
     def _coefficient(self, base: fmpq, fractions: dict[PartialFraction, fmpq]) -> _Values:
-        total = sum(self.fraction(*fraction) * self.residue(c) % self.prime for fraction, c in fractions.items())
+        total = sum(self.fraction(*fraction) * modulo(c, self.prime) % self.prime for fraction, c in fractions.items())
         return total % self.prime * self.powers(base) % self.prime
 
     def relations(
@@ -158,14 +156,12 @@ class _ModularValues:
         values = numpy.array([sequence(column) for column in columns])
         images: _Values = sum(values[:, s : s + self.rows] * a % prime for s, a in enumerate(self.operator)) % prime
         echelon, rank = nmod_mat(self.rows, len(columns), images.T.ravel().tolist(), prime).rref()
-        pivots: list[int] = []
-        found = {}
-        for j in range(len(columns)):
-            if len(pivots) < rank and int(echelon[len(pivots), j]):
-                pivots.append(j)
-            else:
-                found[j] = {k: prime - c for i, k in enumerate(pivots) if (c := int(echelon[i, j]))} | {j: 1}
-        return found
+        pivots = pivot_columns(echelon, rank)
+        return {
+            j: {k: prime - c for i, k in enumerate(pivots) if (c := int(echelon[i, j]))} | {j: 1}
+            for j in range(len(columns))
+            if j not in pivots
+        }
 
 
 def _small_roots(polynomial: fmpz_poly) -> dict[fmpq, int]:
