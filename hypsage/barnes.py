@@ -20,11 +20,11 @@ from hypsage._types import Expression, FormulaLike, IntegerLike, PointLike, Symb
 from hypsage.algebra.expressions import distinct, multiply_all
 from hypsage.convergence import locate
 from hypsage.errors import Divergent, InputError, NoClosedForm
-from hypsage.expansion import UNKNOWN_REST, WholeFormula, is_singular_point, read_formula, values_at
+from hypsage.expansion import UNKNOWN_REST, WholeFormula, is_singular_point, read_formula, record_of_formula, values_at
 from hypsage.formats import as_expression, as_point, as_symbol, as_symbols, read_barnes, require_known_functions
 from hypsage.formulas import constant_valuation, exact_if_possible, is_ball
 from hypsage.functions import free_symbols, i0, with_own_functions
-from hypsage.series import EpsilonSeries, _ball_series, _from_formula
+from hypsage.series import EpsilonSeries, _ball_series, _symbolic_series
 from hypsage.terms import read_term
 
 #: The position on the ray of the series. It goes to 1 in their sum, where single series may be singular.
@@ -219,7 +219,7 @@ class MellinBarnes(SageObject):
             2*zeta(3) + O(eps)
         """
         eps, order = as_symbol(eps), checked_integer(order, "order")
-        return _from_formula(self._formula({}, eps, order), {_SCALE: SR.one()}, eps, order, form)
+        return _symbolic_series(record_of_formula(self._formula({}, eps, order), {_SCALE: SR.one()}, eps, order, form))
 
     def numerical_expansion(
         self, point: PointLike, eps: SymbolLike, order: IntegerLike, digits: IntegerLike = 30

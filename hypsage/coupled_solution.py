@@ -36,7 +36,7 @@ from hypsage.algebra.laurent_series import Laurent
 from hypsage.algebra.sage_fields import is_identically_zero
 from hypsage.errors import InputError, NoSolution
 from hypsage.formats import as_point, as_symbol
-from hypsage.series import EpsilonSeries, EpsilonSeriesRing, _ball_series, _from_laurent
+from hypsage.series import EpsilonSeries, _ball_series, _from_laurent
 
 if TYPE_CHECKING:
     from sage.plot.graphics import Graphics
@@ -131,9 +131,9 @@ class CoupledSolution(Element):
         if form not in ("auto", "closed"):
             raise InputError(f"the form of a solution from boundary data is 'auto' or 'closed', not {form!r}")
         found, coordinates = masters.closed_forms(self._data, eps, order, 1 if self._is_single else None)
-        series = (_from_laurent(EpsilonSeriesRing(eps), part, variables=tuple(coordinates)) for part in found)
+        series = (_from_laurent(eps, part, list(coordinates)) for part in found)
         moved = {x: u for x, u in coordinates.items() if not u.is_trivially_equal(x)}
-        return self._packed(part._substituted(moved) if moved else part for part in series)
+        return self._packed(part.subs(moved) if moved else part for part in series)
 
     def _numbers(
         self, point: PointLike, eps: Symbol | None, order: int, digits: int, path: WaypointsLike | None = None

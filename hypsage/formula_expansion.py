@@ -11,10 +11,10 @@ from __future__ import annotations
 from hypsage._limits import checked_integer
 from hypsage._types import FormulaLike, IntegerLike, PointLike, Symbol, SymbolLike
 from hypsage.errors import InputError
-from hypsage.expansion import WholeFormula, read_formula, values_at
+from hypsage.expansion import WholeFormula, read_formula, record_of_formula, values_at
 from hypsage.formats import as_expression, as_point, as_symbol, require_known_functions
 from hypsage.functions import i0
-from hypsage.series import EpsilonSeries, _ball_series, _from_formula
+from hypsage.series import EpsilonSeries, _ball_series, _symbolic_series
 
 
 def _read(formula: FormulaLike, eps: Symbol) -> WholeFormula:
@@ -55,7 +55,7 @@ def epsilon_expansion(formula: FormulaLike, eps: SymbolLike, order: IntegerLike,
         -log(-x + 1)
     """
     eps, order = as_symbol(eps), checked_integer(order, "order")
-    return _from_formula(_read(formula, eps), {}, eps, order, form)
+    return _symbolic_series(record_of_formula(_read(formula, eps), {}, eps, order, form))
 
 
 def numerical_expansion(

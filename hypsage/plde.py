@@ -52,7 +52,7 @@ from hypsage.difference import (
 from hypsage.errors import InputError, NoSolution
 from hypsage.expansion import expand_sequence
 from hypsage.formats import FormulasLike, as_expression, as_formulas, as_symbol, as_symbols, read_text
-from hypsage.series import EpsilonSeries, EpsilonSeriesRing, _from_laurent
+from hypsage.series import EpsilonSeries, _from_laurent
 
 if TYPE_CHECKING:
     from sage.rings.noncommutative_ideals import Ideal_nc
@@ -374,7 +374,7 @@ class PLDE(Parent):
             options,
             lambda e, k: expand_sequence(e, self.variables(), eps, k),
         )
-        return _from_laurent(EpsilonSeriesRing(eps), series)
+        return _from_laurent(eps, series)
 
 
 def _restore_plde(

@@ -41,10 +41,10 @@ from hypsage._types import (
 )
 from hypsage.algebra.expressions import multiply_all
 from hypsage.errors import InputError
-from hypsage.expansion import expand_coefficient, expand_function, series_sum
+from hypsage.expansion import record_of_term, series_sum
 from hypsage.formats import as_expression, as_point, as_substitution, as_symbol, as_symbols, default_variables
 from hypsage.functions import free_symbols
-from hypsage.series import EpsilonSeries, EpsilonSeriesRing, _ball_series, _from_laurent
+from hypsage.series import EpsilonSeries, _ball_series, _symbolic_series
 from hypsage.terms import (
     Recipe,
     Run,
@@ -409,7 +409,7 @@ class ProductSolution(MonoidElement, metaclass=InheritComparisonClasscallMetacla
             1 + harmonic_sum((1,), n)*eps + O(eps^2)
         """
         eps, order = as_symbol(eps), checked_integer(order, "order")
-        return _from_laurent(EpsilonSeriesRing(eps), *expand_coefficient(self._term, eps, order), term=self._term)
+        return _symbolic_series(record_of_term(self._term, (), eps, order, "sums"))
 
     def epsilon_expansion(self, eps: SymbolLike, order: IntegerLike, form: str = "auto") -> EpsilonSeries:
         r"""
@@ -429,8 +429,7 @@ class ProductSolution(MonoidElement, metaclass=InheritComparisonClasscallMetacla
             1 - log(-x + 1)*eps + O(eps^2)
         """
         eps, order = as_symbol(eps), checked_integer(order, "order")
-        expansion = expand_function(self._term, self._variables, eps, order, form)
-        series = _from_laurent(EpsilonSeriesRing(eps), *expansion, variables=self._variables, term=self._term)
+        series = _symbolic_series(record_of_term(self._term, self._variables, eps, order, form))
         return series.subs(self._powers()) if self._strides else series
 
     def numerical_expansion(

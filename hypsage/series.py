@@ -6,17 +6,13 @@ coefficients are symbolic expressions or complex balls, and arithmetic keeps
 track of `p`. As with Sage's power series, two series are equal if they agree
 as far as both are known.
 
-A series remembers the formula that it came from, and arithmetic acts on that too.
-It is needed where the limit of the coefficients is not the expansion of the value:
-at singular points, and at special values of parameters.
+Its values come from its record (:mod:`hypsage.expansion.recorded_series`).
 """
 
 from __future__ import annotations
 
 import operator
-from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from math import ceil, log10
 from typing import Any, TypeAlias
 
@@ -50,44 +46,17 @@ from hypsage._types import (
     Symbol,
     SymbolLike,
 )
-from hypsage.algebra.expressions import Key, add_all, depends_on
 from hypsage.algebra.laurent_series import Laurent
-from hypsage.errors import HypsageError, InputError, NoClosedForm
-from hypsage.expansion import (
-    UNKNOWN_REST,
-    Origin,
-    Preimage,
-    WholeFormula,
-    all_variables,
-    combined,
-    enclose_coefficients,
-    expand_coefficient,
-    expand_function,
-    expansion_at,
-    form_of,
-    formula_of_series,
-    is_singular_point,
-    may_take_limits,
-    moved_variables,
-    needs_formula,
-    origin_values,
-    substitute_coefficients,
-    values_at,
-    whole_origin,
-    whole_sum,
-)
+from hypsage.errors import InputError
+from hypsage.expansion import Origin, Preimage, RecordedSeries, WholeFormula, form_of, formula_of_series
 from hypsage.formats import as_expression, as_point, as_substitution, as_symbol, named_symbol, series_text
-from hypsage.formulas import decide_zero, expand_constant, laurent_polynomial, simplified
-from hypsage.functions import i0, with_formal_roots
-from hypsage.terms import Term, specialize
+from hypsage.formulas import decide_zero, expand_constant, laurent_polynomial
+from hypsage.functions import with_formal_roots
 
 #: A coefficient of a series.
 Coefficient: TypeAlias = Expression | ComplexBall
 #: The power in the `O` term; an exact series has none.
 Precision: TypeAlias = Integer | PlusInfinity
-
-
-_FORMS = ("polylogarithms", "iterated integrals", "sums")
 
 #: How many terms the quotient of two exact series gets.
 _DEFAULT_LENGTH = 10
@@ -134,53 +103,19 @@ class EpsilonSeries(CommutativeAlgebraElement):
         values = ((int(k), parent._scalars(c)) for k, c in sorted(coefficients.items()) if k < prec)
         self._coefficients = {k: c for k, c in values if not parent._is_plain_zero(c)}
         self._prec = infinity if prec == infinity else ZZ(prec)
-        self._form = form
-        # Origins and the preimage are stored as bare tuples, and may come as such.
-        self._origins = [Origin(*origin) for origin in origins]
-        # The symbols that grow along the ray on which the coefficients are continued; None if nobody named them.
-        self._variables = None if variables is None else tuple(variables)
-        # The series or term of which this is the expansion, until arithmetic changes it.
-        self._whole = None if whole is None else Origin(*whole)
-        # The formula of which this is the expansion, also after arithmetic.
-        self._formula = None if formula is None else WholeFormula.restored(formula)
-        self._preimage = None
+        # The record is stored as bare tuples, and may come as such. A formula that is one series may come as ``whole``.
+        formula = formula_of_series(Origin(*whole)) if whole else formula and WholeFormula.restored(formula)
         if preimage is not None:
             # A preimage without placeholders is the series before `simplify`, with the powers that this dropped.
             powers = self._coefficients if preimage[2] else sorted(k for k in preimage[0] if k < prec)
-            self._preimage = Preimage({k: SR(preimage[0].get(k, 0)) for k in powers}, *preimage[1:])
-
-    def _state(self, prec: Precision | None) -> tuple[Any, ...]:
-        """Return the arguments, as plain data, that make this series with another precision."""
-        preimage, whole = (part and tuple(part) for part in (self._preimage, self._whole))
-        origins, formula = list(map(tuple, self._origins)), self._formula and self._formula.stored()
-        return self._coefficients, prec, self._form, origins, self._variables, preimage, whole, formula
-
-    def _remembered(self) -> WholeFormula | None:
-        """Return the formula of which this is the expansion, if that is known."""
-        if self._formula or self.parent()._scalars is not SR:
-            return self._formula
-        if self._whole and self._whole.variables:
-            return formula_of_series(self._whole)
-        return WholeFormula(SR(self), {}, {}, False) if self._prec == infinity else None
-
-    def _formula_after(self, operation: Callable[..., Expression], *others: EpsilonSeries) -> WholeFormula | None:
-        """Return what ``operation`` makes of the formulas of this series and of ``others``."""
-        operands, eps = (self, *others), self.parent()._eps
-        formulas = [s._remembered() for s in operands]
-        if None in formulas and not any(formula and formula.gives_values for formula in formulas):
-            return None
-        known = [
-            formula or WholeFormula(SR(s) + UNKNOWN_REST * eps**s._prec, {}, {})
-            for s, formula in zip(operands, formulas, strict=True)
-        ]
-        return combined(operation, known)
+            preimage = Preimage({k: SR(preimage[0].get(k, 0)) for k in powers}, *preimage[1:])
+        origins, variables = [Origin(*origin) for origin in origins], None if variables is None else tuple(variables)
+        record = form, origins, variables, preimage, formula
+        self._record = RecordedSeries(parent._eps, self._coefficients, self._prec, *record)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _restore_series, (self.parent(), *self._state(None if self._prec == infinity else int(self._prec)))
-
-    def _source(self) -> Preimage:
-        """Return the formulas from which values are taken."""
-        return self._preimage or Preimage(self._coefficients, self._variables, {})
+        prec = None if self._prec == infinity else int(self._prec)
+        return _restore_series, (self.parent(), self._coefficients, prec, *self._record.stored())
 
     def _derived(
         self,
@@ -190,22 +125,14 @@ class EpsilonSeries(CommutativeAlgebraElement):
         *others: EpsilonSeries,
     ) -> EpsilonSeries:
         """Return the series that ``operation`` makes of the coefficients of this one and of ``others``."""
-        operands, preimage = (self, *others), None
-        if any(s._preimage for s in operands):
-            coefficients, variables, images = zip(*(s._source() for s in operands), strict=True)
-            preimage = Preimage(operation(*coefficients), all_variables(variables), dict(ChainMap(*images)))
-        form = max((s._form for s in operands if s._form), key=_FORMS.index, default=None)
-        origins = {tuple(map(Key, origin.sums.values())): origin for s in operands for origin in s._origins}
-        variables = all_variables(s._variables for s in operands)
-        result = operation(*(s._coefficients for s in operands))
-        formula = None if prec == infinity else self._formula_after(on_formulas, *others)
-        return type(self)(self.parent(), result, prec, form, list(origins.values()), variables, preimage, None, formula)
+        record = self._record.derived(operation, on_formulas, prec, *(other._record for other in others))
+        return self.parent()._from_record(record)
 
     def _is_zero(self, coefficient: Coefficient) -> bool:
         """Tell whether a coefficient is proved to be zero."""
         if self.parent()._scalars is not SR:
             return bool(coefficient.is_zero())
-        return bool(decide_zero(coefficient, self._variables))
+        return bool(decide_zero(coefficient, self._record.variables))
 
     def __getitem__(self, k: IntegerLike) -> Coefficient:
         power = checked_integer(k, "the power")
@@ -263,9 +190,7 @@ class EpsilonSeries(CommutativeAlgebraElement):
             sage: EpsilonSeriesRing("eps")("exp(eps)", order=3).truncate(1)
             1 + eps + O(eps^2)
         """
-        series = type(self)(self.parent(), *self._state(min(self._prec, checked_integer(order, "order") + 1)))
-        series._formula = self._remembered() if self._prec == infinity else series._formula
-        return series
+        return self.parent()._from_record(self._record.truncated(checked_integer(order, "order") + 1))
 
     def simplify(self) -> EpsilonSeries:
         r"""
@@ -280,16 +205,7 @@ class EpsilonSeries(CommutativeAlgebraElement):
             sage: F.simplify()
             log(3)
         """
-        if self.parent()._scalars is not SR:
-            return self
-        source, forms = self._source(), simplified(self._coefficients, self._variables)
-        if source.images:
-            # What vanishes for small values of the symbols need not vanish at the values of the placeholders.
-            dropped = (k for k in self._coefficients if k not in forms)
-            forms |= {k: self[k] for k in dropped if not decide_zero(source.coefficients[k], source.variables)}
-        state = self._form, self._origins, self._variables, source, self._whole
-        formula = self._remembered() if self._prec == infinity else self._formula
-        return type(self)(self.parent(), forms, self._prec, *state, formula)
+        return _symbolic_series(self._record.simplified()) if self.parent()._scalars is SR else self
 
     def form(self) -> str:
         r"""
@@ -304,9 +220,7 @@ class EpsilonSeries(CommutativeAlgebraElement):
             sage: A.epsilon_expansion("eps", 1, form="sums").form()
             'sums'
         """
-        if self.parent()._scalars is not SR:
-            return "balls"
-        return max([self._form or _FORMS[0], form_of(self._coefficients.values())], key=_FORMS.index)
+        return form_of(self._coefficients.values(), self._record.form) if self.parent()._scalars is SR else "balls"
 
     def subs(self, values: SubstitutionLike | None = None, **named: FormulaLike) -> EpsilonSeries:
         r"""
@@ -329,61 +243,9 @@ class EpsilonSeries(CommutativeAlgebraElement):
             raise InputError(f"cannot substitute for or with the regulator {eps}; use SR(F).subs(...)")
         if any(image.is_infinity() for image in images.values()):
             raise InputError("cannot substitute infinity; for large x, put 1/z for it")
-        if self.parent()._scalars is not SR:
-            return self
-        whole, formula = self._whole and self._whole.subs(images), self._remembered()
-        if whole and whole.is_special() and not (formula and is_singular_point(formula, images, eps)):
-            return self._expanded_again(whole)
-        if formula and self._prec < infinity and needs_formula(formula, images, eps):
-            # Sums that were asked for stay sums, unless the result is a constant.
-            form = "sums" if self._form == "sums" and any(v.variables() for v in images.values()) else "auto"
-            try:
-                return _from_formula(formula, images, eps, int(self._prec - 1), form)
-            except (NoClosedForm, InputError):
-                if not may_take_limits(formula, images, eps):
-                    if formula.gives_values or (series := self._if_continuous(formula, images)) is None:
-                        raise
-                    return series
-        return self._substituted(images)
+        return _symbolic_series(self._record.subs(images)) if self.parent()._scalars is SR else self
 
     substitute = subs
-
-    def _if_continuous(self, formula: WholeFormula, images: dict[Symbol, Expression]) -> EpsilonSeries | None:
-        """Return the formula with each series at its regularised value, if that is the limit of the coefficients."""
-        eps = self.parent()._eps
-        with suppress(HypsageError):
-            if is_singular_point(formula, images, eps):
-                series = _from_formula(formula.subs(images, eps), {}, eps, int(self._prec - 1), "closed")
-                return series if series == self._substituted(images) else None
-        return None
-
-    def _substituted(self, images: dict[Symbol, Expression]) -> EpsilonSeries:
-        eps, whole = self.parent()._eps, self._whole and self._whole.subs(images)
-        coefficients, origins, preimage = substitute_coefficients(self._source(), self._origins, eps, images)
-        variables = self._variables and moved_variables(self._variables, images)
-        if whole and form_of(coefficients.values()) == "iterated integrals":
-            coefficients = whole_sum(whole, eps, self._prec - 1) or coefficients
-        try:
-            formula = self._formula and self._formula.subs(images, eps)._replace(gives_values=False)
-        except HypsageError:
-            # Only the limit of the formula exists, and the coefficients have taken it.
-            formula = None
-        return type(self)(self.parent(), coefficients, self._prec, None, origins, variables, preimage, whole, formula)
-
-    def _expanded_again(self, whole: Origin) -> EpsilonSeries:
-        """Return the expansion of ``whole`` with the values of its parameters put in first."""
-        eps, order, parameters = self.parent()._eps, int(self._prec - 1), whole.parameters()
-        rest = {symbol: image for symbol, image in whole.values.items() if symbol not in parameters}
-        if any(depends_on(image, [*whole.variables, *whole.indices]) for image in parameters.values()):
-            raise NoClosedForm("a parameter has a special value; put it in before the values that hold variables")
-        term = specialize(whole.term(), parameters)
-        if whole.variables:
-            expansion = expand_function(term, whole.variables, eps, order, "sums" if self._origins else "auto")
-        else:
-            expansion = expand_coefficient(term, eps, order)
-        series = _from_laurent(self.parent(), *expansion, variables=whole.variables, term=term)
-        moved = {symbol: image for symbol, image in rest.items() if not image.is_trivially_equal(symbol)}
-        return series._substituted(moved) if moved else series
 
     def evaluate(self, point: PointLike, digits: IntegerLike = 30) -> EpsilonSeries:
         r"""
@@ -402,28 +264,7 @@ class EpsilonSeries(CommutativeAlgebraElement):
         eps, point = self.parent()._eps, as_point(point)
         if eps in point:
             raise InputError(f"the point must give no value for the regulator {eps}; use SR(F.evaluate(...)).subs(...)")
-        if self.parent()._scalars is not SR:
-            return self
-        exact = {s: value for s, value in point.items() if parent_of(value) is SR and not value.has(i0)}
-        if self._whole and not self._whole.variables and (whole := self._whole.subs(exact)).is_special():
-            return self._expanded_again(whole).evaluate(point, digits)
-        if (formula := self._remembered()) and self._prec < infinity and needs_formula(formula, point, eps):
-            try:
-                series = values_at(formula, point, eps, int(self._prec - 1), digits)
-                return _ball_series(eps, dict(series.items()), series.prec)
-            except (NoClosedForm, InputError):
-                if self._whole or not may_take_limits(formula, point, eps):
-                    raise
-        try:
-            balls = enclose_coefficients(self._source(), self._origins, eps, point, digits)
-        except NoClosedForm as refusal:
-            if not (self._whole and self._whole.variables):
-                raise
-            try:
-                balls = origin_values(self._whole, eps, self._prec - 1, point, digits)
-            except InputError as error:
-                raise (refusal if isinstance(refusal, InputError) else error) from None
-        return _ball_series(eps, balls, self._prec)
+        return _ball_series(eps, *self._record.balls(point, digits)) if self.parent()._scalars is SR else self
 
     def numerical_approx(
         self, prec: IntegerLike | None = None, digits: IntegerLike | None = None, algorithm: str | None = None
@@ -442,10 +283,10 @@ class EpsilonSeries(CommutativeAlgebraElement):
         return self.evaluate({}, digits)
 
     def _symbolic_(self, ring: SageRing) -> Expression:
-        return add_all(ring(c) * self.parent()._eps ** k for k, c in self._coefficients.items())
+        return self._record.polynomial()
 
     def _lowest(self) -> Precision:
-        return next(iter(self._source().coefficients), self._prec)
+        return next(iter(self._record.source().coefficients), self._prec)
 
     def _add_(self, other: EpsilonSeries) -> EpsilonSeries:
         def total(a: Mapping[int, Coefficient], b: Mapping[int, Coefficient]) -> dict[int, Coefficient]:
@@ -600,6 +441,9 @@ class EpsilonSeriesRing(UniqueRepresentation, Parent):
     def _is_plain_zero(self, coefficient: Coefficient) -> bool:
         return bool(coefficient.is_trivial_zero() if self._bits is None else coefficient.is_zero())
 
+    def _from_record(self, record: RecordedSeries) -> EpsilonSeries:
+        return self.element_class(self, record.coefficients, record.prec, *record.stored())
+
     def _an_element_(self) -> EpsilonSeries:
         return self.element_class(self, {-1: 1, 0: 2, 2: QQ((1, 4))}, 3)
 
@@ -614,10 +458,8 @@ class EpsilonSeriesRing(UniqueRepresentation, Parent):
 
     def _element_constructor_(self, value: FormulaLike, order: IntegerLike | None = None) -> EpsilonSeries:
         if isinstance(value, EpsilonSeries) and value.parent()._eps in {self._eps}:
-            state = (
-                value._state(value._prec) if self._bits is None else (value.n(self._bits)._coefficients, value._prec)
-            )
-            result = self.element_class(self, *state)
+            known = value if self._bits is None else value.n(self._bits)
+            result = self._from_record(known._record)
             return result if order is None else result.truncate(order)
         if order is None and self._bits is not None and self._scalars.has_coerce_map_from(parent_of(value)):
             return self.element_class(self, {0: value})
@@ -635,26 +477,12 @@ class EpsilonSeriesRing(UniqueRepresentation, Parent):
         return self.element_class(self, dict(series.items()), series.prec, variables=(), formula=formula)
 
 
-def _from_laurent(
-    ring: EpsilonSeriesRing,
-    series: Laurent,
-    form: str | None = None,
-    origins: Sequence[Origin] = (),
-    variables: Sequence[Symbol] = (),
-    term: Term | None = None,
-) -> EpsilonSeries:
-    whole = None if term is None else whole_origin(term, variables, ring.regulator())
-    whole = whole if whole and (variables or whole.parameters()) else None
-    return ring.element_class(ring, dict(series.items()), series.prec, form, origins, variables, None, whole)
+def _symbolic_series(record: RecordedSeries) -> EpsilonSeries:
+    return EpsilonSeriesRing(record.eps)._from_record(record)
 
 
-def _from_formula(
-    formula: WholeFormula, values: Mapping[Symbol, Expression], eps: Symbol, order: int, form: str
-) -> EpsilonSeries:
-    """Return the expansion of a formula with ``values`` put in."""
-    formula, (series, found, origins) = expansion_at(formula, values, eps, order, form)
-    ring = EpsilonSeriesRing(eps)
-    return ring.element_class(ring, dict(series.items()), series.prec, found, origins, formula=formula)
+def _from_laurent(eps: Symbol, series: Laurent, variables: Sequence[Symbol] = ()) -> EpsilonSeries:
+    return _symbolic_series(RecordedSeries(eps, dict(series.items()), series.prec, variables=tuple(variables)))
 
 
 def _ball_series(eps: Symbol, balls: Mapping[int, ComplexBall], prec: Precision) -> EpsilonSeries:

@@ -43,8 +43,9 @@ from hypsage.algebra.sage_fields import is_identically_zero
 from hypsage.coupled import CoupledSystem
 from hypsage.coupled_solution import BehaviourLike, CoupledSolution
 from hypsage.errors import HypsageError, InputError, NotHypergeometric
-from hypsage.expansion import residual, simplified
+from hypsage.expansion import residual
 from hypsage.formats import as_expression, as_symbols, default_indices, read_operators
+from hypsage.formulas import decide_zero
 from hypsage.holonomic import PfaffianSystem, pfaffian, rank, singular_locus
 from hypsage.plde import PLDE
 from hypsage.product import HypergeometricTerms, ProductSolution
@@ -262,7 +263,7 @@ class HypergeometricSystem(Parent):
         except InputError:
             return False
         return not (formula.is_relational() or formula.is_infinity()) and all(
-            simplified(op(formula), self._variables).is_trivial_zero() for op in self._operators
+            decide_zero(SR(op(formula)), self._variables) for op in self._operators
         )
 
     def _element_constructor_(self, value: ProductSolution | FormulaLike) -> ProductSolution:
@@ -502,9 +503,9 @@ class HypergeometricSystem(Parent):
             raise InputError("check needs an EpsilonSeries with symbolic coefficients")
         if series.prec() == infinity:
             raise InputError("check needs a series with an O term; call truncate(order) on it")
-        ring = series.parent()
-        arguments = (self._variables, ring.regulator(), series.coefficients(), series.prec(), series._origins)
-        return [ring.element_class(ring, *residual(op, *arguments), None, series._origins) for op in self._operators]
+        ring, origins = series.parent(), series._record.origins
+        arguments = (self._variables, ring.regulator(), series.coefficients(), series.prec(), origins)
+        return [ring.element_class(ring, *residual(op, *arguments), None, origins) for op in self._operators]
 
     def rank(self) -> Integer | PlusInfinity:
         r"""

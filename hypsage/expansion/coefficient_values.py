@@ -56,7 +56,6 @@ from hypsage.formulas import (
     substitute_all,
 )
 from hypsage.functions import i0, is_rational_in, is_sum, pochhammer
-from hypsage.terms import Term, pochhammer_form
 
 #: The digits to which a series that was summed as a whole is compared with its numerical expansion.
 _CHECKED_DIGITS = 15
@@ -81,19 +80,13 @@ def placeholder(image: Expression) -> Symbol:
     return SR.symbol(f"at_{sha256(str(image).encode()).hexdigest()[:16]}")
 
 
-def all_variables(choices: Iterable[tuple[Symbol, ...] | None]) -> tuple[Symbol, ...] | None:
-    """Return the variables of a combination of series; ``None`` means that nobody has named them."""
-    named = [variables for variables in choices if variables is not None]
-    return tuple(distinct(x for variables in named for x in variables)) if named else None
-
-
-def form_of(coefficients: Iterable[Expression]) -> str:
-    """Return the widest class of functions in ``coefficients``."""
+def form_of(coefficients: Iterable[Expression], *forms: str | None) -> str:
+    """Return the widest class of functions in ``coefficients`` and among ``forms``."""
     parts = [part for c in coefficients for part in subexpressions(c)]
     names = set(map(head_name, parts))
-    if any(map(is_sum, parts)) or names & {"harmonic_sum", "hurwitz_sum"}:
+    if "sums" in forms or any(map(is_sum, parts)) or names & {"harmonic_sum", "hurwitz_sum"}:
         return "sums"
-    return "iterated integrals" if "iterated_integral" in names else "polylogarithms"
+    return "iterated integrals" if "iterated_integral" in names or "iterated integrals" in forms else "polylogarithms"
 
 
 def substitute_coefficients(
@@ -149,12 +142,6 @@ def _closed_sums(origin: Origin, eps: Symbol) -> list[tuple[Expression, Expressi
     if len(values) < len(origin.sums) or form_of(values.values()) != "polylogarithms":
         values = whole_sum(origin, eps, max(origin.sums)) or values
     return [(total, values[k]) for k, total in origin.sums.items() if k in values]
-
-
-def whole_origin(term: Term, variables: Sequence[Symbol], eps: Symbol) -> Origin:
-    """Return the origin of a whole expansion, without its sums."""
-    values = {symbol: symbol for symbol in {*(variables or term.indices), *term.parameters} - {eps}}
-    return Origin(pochhammer_form(term, keep_products=True), term.indices, tuple(variables), values, {})
 
 
 def whole_sum(origin: Origin, eps: Symbol, order: int) -> dict[int, Expression] | None:

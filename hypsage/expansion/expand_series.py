@@ -102,8 +102,9 @@ def expand_function(term: Term, variables: Sequence[Symbol], eps: Symbol, order:
             except (NoClosedForm, LimitExceeded):
                 if form == "closed":
                     raise
-        series, origins = sums_expansion(bare, variables, eps, reach)
-        return ExpandedSeries(series, "sums", origins)
+        series = term_expansion(bare, eps, reach).map(lambda c: series_sum(bare, variables, c))
+        sums = {k: total for k, total in series.items() if is_sum(total)}
+        return ExpandedSeries(series, "sums", [whole_origin(bare, variables, eps)._replace(sums=sums)] if sums else [])
 
     return _with_constant(term, eps, order, expand)
 
@@ -174,6 +175,12 @@ class Origin(NamedTuple):
         return False
 
 
+def whole_origin(term: Term, variables: Sequence[Symbol], eps: Symbol) -> Origin:
+    """Return the origin of a whole expansion, without its sums."""
+    values = {symbol: symbol for symbol in {*(variables or term.indices), *term.parameters} - {eps}}
+    return Origin(pochhammer_form(term, keep_products=True), term.indices, tuple(variables), values, {})
+
+
 def series_sum(term: Term, variables: Sequence[Symbol], summand: Expression) -> Expression:
     """Return the sum of ``summand * x^n`` over the indices at which ``term`` can be nonzero."""
     total = summand * multiply_all(x**n for x, n in zip(variables, term.indices, strict=True))
@@ -182,15 +189,6 @@ def series_sum(term: Term, variables: Sequence[Symbol], summand: Expression) -> 
     for index, bound in sorted(ranges, key=lambda pair: pair[1] is None):
         total = range_sum(total, index, 0, infinity if bound is None else bound)
     return total
-
-
-def sums_expansion(term: Term, variables: Sequence[Symbol], eps: Symbol, order: int) -> tuple[Laurent, list[Origin]]:
-    """Return the expansion of the series of a term with constant 1, and the origin of its infinite sums."""
-    series = term_expansion(term, eps, order).map(lambda c: series_sum(term, variables, c))
-    sums = {k: total for k, total in series.items() if is_sum(total)}
-    values = {symbol: symbol for symbol in {*variables, *term.parameters} - {eps}}
-    origin = Origin(pochhammer_form(term, keep_products=True), term.indices, tuple(variables), values, sums)
-    return series, [origin] if sums else []
 
 
 def closed_expansion(term: Term, variables: Sequence[Symbol], eps: Symbol, order: int) -> tuple[Laurent, str]:

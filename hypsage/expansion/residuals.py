@@ -2,7 +2,7 @@ r"""
 Applying a differential operator to an expansion
 
 An operator `L = \sum_i \epsilon^i L_i` and a series `F = \sum_k \epsilon^k F_k` go in. The *residual* comes out: the
-coefficients `\sum_i L_i F_{k-i}` of `L\,F`, as far as they are known, with 0 for each that is proved to vanish.
+coefficients `\sum_i L_i F_{k-i}` of `L\,F`, as far as they are known, without those that are proved to vanish.
 
 No zero test sees through infinite sums. But those of one hypergeometric series are annihilated together if its term
 satisfies the recurrence of the operator, which is decided exactly. So their multiple is taken out of `F` first.
@@ -34,11 +34,6 @@ from hypsage.terms import is_annihilated
 Coefficients = Mapping[int, Expression]
 
 
-def simplified(expression: Expression, variables: Sequence[Symbol]) -> Expression:
-    """Return ``expression``, or 0 if it is proved to vanish."""
-    return SR.zero() if decide_zero(SR(expression), variables) else expression
-
-
 def residual(
     operator: DifferentialOperator,
     variables: Sequence[Symbol],
@@ -62,7 +57,8 @@ def residual(
             for i, c in expansion.items():
                 if k + i < prec:
                     parts.setdefault(k + i, []).append(c * derivative)
-    return {k: simplified(add_all(values), variables) for k, values in parts.items()}, prec
+    totals = {k: add_all(values) for k, values in parts.items()}
+    return {k: total for k, total in totals.items() if not decide_zero(total, variables)}, prec
 
 
 def _without_solution(

@@ -14,7 +14,7 @@ EXAMPLES:
 `{}_2F_1(1, 1 + \varepsilon; 2 - \varepsilon; x)` has a pole in `\varepsilon` at `x = 1` alone::
 
     sage: from hypsage import parse
-    sage: from hypsage.expansion import singular_expansion
+    sage: from hypsage.expansion.singular_values import singular_expansion
     sage: from hypsage.terms import read_term
     sage: n, eps = var("n eps")
     sage: term = read_term(parse("pochhammer(1 + eps, n)/pochhammer(2 - eps, n)"), [n])
@@ -37,8 +37,9 @@ from hypsage.algebra.laurent_series import Laurent
 from hypsage.algebra.rational_functions import Rat, RationalField
 from hypsage.algebra.work_meter import Meter
 from hypsage.errors import NoClosedForm, NoSolution
-from hypsage.expansion.coefficient_values import whole_origin, whole_sum
+from hypsage.expansion.coefficient_values import whole_sum
 from hypsage.expansion.exact_coefficient import regulator_generator
+from hypsage.expansion.expand_series import whole_origin
 from hypsage.formulas import constant_valuation, enclose_expressions, expand_constant, has_i0
 from hypsage.functions import i0
 from hypsage.systems import Branch, Connection, Germ

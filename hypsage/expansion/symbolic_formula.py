@@ -49,12 +49,11 @@ from hypsage.expansion.coefficient_values import (
     enclose_coefficients,
     form_of,
     substitute_coefficients,
-    whole_origin,
     whole_sum,
 )
 from hypsage.expansion.contiguous_series import ContiguousSeries, contiguity_class
 from hypsage.expansion.convergent_terms import convergent_term
-from hypsage.expansion.expand_series import ExpandedSeries, Origin, expand_function, series_sum
+from hypsage.expansion.expand_series import ExpandedSeries, Origin, expand_function, series_sum, whole_origin
 from hypsage.expansion.expand_sums import expand_range
 from hypsage.expansion.formula_expander import FormulaExpander, converges_absolutely
 from hypsage.expansion.numerical_formula import formula_balls

@@ -1,0 +1,234 @@
+r"""
+An expansion with the record of where it came from, and its values
+
+The coefficients of `F = \sum_k c_k \epsilon^k` do not always give its values. So three things are kept beside them:
+
+- the *formula* of which they are the expansion. At a singular point, or at special values of parameters, the limits of
+  the `c_k` are not the expansion of the value, and the formula is expanded anew there (:mod:`.formula_at_point`);
+- the *origins* of their infinite sums, and their *preimage* before a substitution (:mod:`.coefficient_values`).
+
+Arithmetic acts on the formula and on the preimage as it does on the coefficients.
+
+EXAMPLES:
+
+At `c = 0`, `(c + \epsilon)/(c + 2\epsilon)` is not the limit of its expansion `1 - \epsilon/c + \dots`::
+
+    sage: from hypsage import EpsilonSeriesRing
+    sage: EpsilonSeriesRing("eps")("(c + eps)/(c + 2*eps)", order=1).subs(c=0)
+    1/2 + O(eps^2)
+"""
+
+from __future__ import annotations
+
+from collections import ChainMap
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from sage.rings.infinity import infinity
+from sage.symbolic.ring import SR
+
+from hypsage._types import Expression, Integer, PlusInfinity, SageBall, Symbol
+from hypsage.algebra.expressions import Key, add_all, depends_on, distinct
+from hypsage.errors import HypsageError, InputError, NoClosedForm
+from hypsage.expansion.coefficient_values import (
+    Preimage,
+    enclose_coefficients,
+    form_of,
+    moved_variables,
+    origin_values,
+    substitute_coefficients,
+    whole_sum,
+)
+from hypsage.expansion.expand_series import Origin, expand_coefficient, expand_function, whole_origin
+from hypsage.expansion.formula_at_point import (
+    expansion_at,
+    is_singular_point,
+    may_take_limits,
+    needs_formula,
+    values_at,
+)
+from hypsage.expansion.whole_formula import UNKNOWN_REST, WholeFormula, combined, formula_of_series
+from hypsage.formulas import decide_zero, has_i0, is_ball, simplified
+from hypsage.terms import Term, specialize
+
+Values = dict[Symbol, Expression]
+
+
+class RecordedSeries(NamedTuple):
+    """
+    ``coefficients`` below ``eps^prec``, in the class of functions ``form``, and their record.
+
+    ``variables`` are the symbols that grow along the ray on which the coefficients are continued, or ``None`` if nobody
+    named them.
+    """
+
+    eps: Symbol
+    coefficients: Mapping[int, Expression]
+    prec: Integer | PlusInfinity
+    form: str | None = None
+    origins: Sequence[Origin] = ()
+    variables: tuple[Symbol, ...] | None = None
+    preimage: Preimage | None = None
+    formula: WholeFormula | None = None
+
+    def stored(self) -> tuple[Any, ...]:
+        """Return the record as plain data: the last arguments of :class:`~hypsage.EpsilonSeries`."""
+        preimage, formula = self.preimage and tuple(self.preimage), self.formula and self.formula.stored()
+        return self.form, list(map(tuple, self.origins)), self.variables, preimage, None, formula
+
+    def polynomial(self) -> Expression:
+        """Return the known part."""
+        return add_all(SR(c) * self.eps**k for k, c in self.coefficients.items())
+
+    def source(self) -> Preimage:
+        """Return the coefficients from which values are taken."""
+        return self.preimage or Preimage(self.coefficients, self.variables, {})
+
+    def _whole(self) -> Origin | None:
+        """Return the one series, or the one term, of which this is the expansion."""
+        if self.formula and not self.formula.gives_values and self.formula.expression.is_symbol():
+            return self.formula.series.get(self.formula.expression)
+        return None
+
+    def _remembered(self) -> WholeFormula | None:
+        """Return the formula, which for an exact series is the series itself. A term that is not summed makes none."""
+        if self.formula is None and self.prec == infinity and not any(map(is_ball, self.coefficients.values())):
+            return WholeFormula(self.polynomial(), {}, {}, False)
+        return None if (whole := self._whole()) and not whole.variables else self.formula
+
+    def truncated(self, prec: int) -> RecordedSeries:
+        """Return the series with a lower precision."""
+        return self._replace(prec=min(self.prec, prec), formula=self.formula or self._remembered())
+
+    def derived(
+        self,
+        operation: Callable[..., Mapping[int, Expression]],
+        on_formulas: Callable[..., Expression],
+        prec: Integer | PlusInfinity,
+        *others: RecordedSeries,
+    ) -> RecordedSeries:
+        """Return the series that ``operation`` makes of the coefficients of this one and of ``others``."""
+        operands, preimage, formula = (self, *others), None, None
+        if any(s.preimage for s in operands):
+            coefficients, variables, images = zip(*(s.source() for s in operands), strict=True)
+            preimage = Preimage(operation(*coefficients), _all_variables(variables), dict(ChainMap(*images)))
+        known = [] if prec == infinity else [s._remembered() for s in operands]
+        if known and (all(known) or any(f and f.gives_values for f in known)):
+            formula = combined(on_formulas, [f or s._with_unknown_rest() for s, f in zip(operands, known, strict=True)])
+        form = form_of((), *(s.form for s in operands))
+        origins = {tuple(map(Key, origin.sums.values())): origin for s in operands for origin in s.origins}
+        variables = _all_variables([s.variables for s in operands])
+        result = operation(*(s.coefficients for s in operands))
+        return RecordedSeries(self.eps, result, prec, form, list(origins.values()), variables, preimage, formula)
+
+    def _with_unknown_rest(self) -> WholeFormula:
+        return WholeFormula(self.polynomial() + UNKNOWN_REST * self.eps**self.prec, {}, {})
+
+    def simplified(self) -> RecordedSeries:
+        """Return the normal form. Values are still taken from the coefficients as they were."""
+        source, forms = self.source(), simplified(self.coefficients, self.variables)
+        if source.images:
+            # What vanishes for small values of the symbols need not vanish at the values of the placeholders.
+            dropped = {k: c for k, c in self.coefficients.items() if k not in forms}
+            forms |= {k: c for k, c in dropped.items() if not decide_zero(source.coefficients[k], source.variables)}
+        return self._replace(coefficients=forms, preimage=source, formula=self.formula or self._remembered())
+
+    def subs(self, images: Values) -> RecordedSeries:
+        """Return the expansion with exact ``images`` for some symbols."""
+        eps, whole, formula = self.eps, self._whole(), self._remembered()
+        if whole and whole.subs(images).is_special() and not (formula and is_singular_point(formula, images, eps)):
+            return self._expanded_again(whole.subs(images))
+        if formula and self.prec < infinity and needs_formula(formula, images, eps):
+            # Sums that were asked for stay sums, unless the result is a constant.
+            form = "sums" if self.form == "sums" and any(v.variables() for v in images.values()) else "auto"
+            try:
+                return record_of_formula(formula, images, eps, int(self.prec - 1), form)
+            except (NoClosedForm, InputError):
+                if not may_take_limits(formula, images, eps):
+                    if formula.gives_values or (series := self._if_continuous(formula, images)) is None:
+                        raise
+                    return series
+        return self._substituted(images)
+
+    def _if_continuous(self, formula: WholeFormula, images: Values) -> RecordedSeries | None:
+        """Return the formula with each series at its regularised value, if that is the limit of the coefficients."""
+        with suppress(HypsageError):
+            if is_singular_point(formula, images, self.eps):
+                value = record_of_formula(formula.subs(images, self.eps), {}, self.eps, int(self.prec - 1), "closed")
+                limit = self._substituted(images)
+                powers = (k for k in {*value.coefficients, *limit.coefficients} if k < value.prec)
+                gaps = (value.coefficients.get(k, 0) - limit.coefficients.get(k, 0) for k in powers)
+                return value if all(decide_zero(gap, limit.variables) for gap in gaps) else None
+        return None
+
+    def _substituted(self, images: Values) -> RecordedSeries:
+        """Return the limits of the coefficients."""
+        coefficients, origins, preimage = substitute_coefficients(self.source(), self.origins, self.eps, images)
+        variables, formula = self.variables and moved_variables(self.variables, images), None
+        if whole := self._whole():
+            formula = formula_of_series(whole := whole.subs(images))
+            if form_of(coefficients.values()) == "iterated integrals":
+                coefficients = whole_sum(whole, self.eps, self.prec - 1) or coefficients
+        elif self.formula:
+            # It may be that only the limit of the formula exists, and the coefficients have taken it.
+            with suppress(HypsageError):
+                formula = self.formula.subs(images, self.eps)._replace(gives_values=False)
+        return RecordedSeries(self.eps, coefficients, self.prec, None, origins, variables, preimage, formula)
+
+    def _expanded_again(self, whole: Origin) -> RecordedSeries:
+        """Return the expansion of ``whole`` with the values of its parameters put in first."""
+        eps, order, parameters = self.eps, int(self.prec - 1), whole.parameters()
+        if any(depends_on(image, [*whole.variables, *whole.indices]) for image in parameters.values()):
+            raise NoClosedForm("a parameter has a special value; put it in before the values that hold variables")
+        term = specialize(whole.term(), parameters)
+        series = record_of_term(term, whole.variables, eps, order, "sums" if self.origins else "auto")
+        moved = {s: image for s, image in whole.values.items() if s not in parameters and Key(image) != Key(s)}
+        return series._substituted(moved) if moved else series
+
+    def balls(self, point: dict[Symbol, Expression | SageBall], digits: int) -> tuple[dict[int, SageBall], Integer]:
+        """Return balls for the coefficients at ``point``, and the power below which they are known."""
+        eps, whole, formula = self.eps, self._whole(), self._remembered()
+        exact = {s: value for s, value in point.items() if not (is_ball(value) or has_i0(value))}
+        if whole and not whole.variables and whole.subs(exact).is_special():
+            return self._expanded_again(whole.subs(exact)).balls(point, digits)
+        if formula and self.prec < infinity and needs_formula(formula, point, eps):
+            try:
+                series = values_at(formula, point, eps, int(self.prec - 1), digits)
+                return dict(series.items()), series.prec
+            except (NoClosedForm, InputError):
+                if whole or not may_take_limits(formula, point, eps):
+                    raise
+        try:
+            return enclose_coefficients(self.source(), self.origins, eps, point, digits), self.prec
+        except NoClosedForm as refusal:
+            if not (whole and whole.variables):
+                raise
+            try:
+                return origin_values(whole, eps, self.prec - 1, point, digits), self.prec
+            except InputError as error:
+                raise (refusal if isinstance(refusal, InputError) else error) from None
+
+
+def _all_variables(choices: Sequence[tuple[Symbol, ...] | None]) -> tuple[Symbol, ...] | None:
+    """Return the variables of a combination of series."""
+    named = [variables for variables in choices if variables is not None]
+    return tuple(distinct(x for variables in named for x in variables)) if named else None
+
+
+def record_of_term(term: Term, variables: Sequence[Symbol], eps: Symbol, order: int, form: str) -> RecordedSeries:
+    """Return the expansion of the series of ``term``; without ``variables``, that of the term itself."""
+    series, found, origins = (
+        expand_function(term, variables, eps, order, form) if variables else expand_coefficient(term, eps, order)
+    )
+    whole = whole_origin(term, variables, eps)
+    formula = formula_of_series(whole) if variables or whole.parameters() else None
+    return RecordedSeries(eps, dict(series.items()), series.prec, found, origins, tuple(variables), None, formula)
+
+
+def record_of_formula(
+    formula: WholeFormula, values: Mapping[Symbol, Expression], eps: Symbol, order: int, form: str
+) -> RecordedSeries:
+    """Return the expansion of a formula with ``values`` put in."""
+    formula, (series, found, origins) = expansion_at(formula, values, eps, order, form)
+    return RecordedSeries(eps, dict(series.items()), series.prec, found, origins, formula=formula)
