@@ -16,8 +16,6 @@ EXAMPLES::
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from hypsage._types import SageFraction, SagePolynomial, Symbol
 from hypsage.algebra.laurent_series import Laurent
 from hypsage.algebra.sage_fields import coefficients, involves, numerator_denominator
@@ -58,8 +56,3 @@ def fraction_series(element: SageFraction, generator: SagePolynomial | None, pre
         series = Laurent(0, map(field, powers_of(side, generator))).stripped()
         sides.append(Laurent(series.start, (series.coefficients + [field.zero()] * length)[:length]))
     return sides[0] * sides[1].inverse()
-
-
-def exact_expansion(term: Term, point: Sequence[int], eps: Symbol, order: int) -> Laurent:
-    """Return ``term.value(point)`` through ``eps^order``; ``term.constant`` is left out."""
-    return fraction_series(term.value(point), regulator_generator(term, eps), order + 1)

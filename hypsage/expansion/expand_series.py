@@ -109,10 +109,15 @@ def expand_function(term: Term, variables: Sequence[Symbol], eps: Symbol, order:
     return _with_constant(term, eps, order, expand)
 
 
+def without_constant(term: Term) -> Term:
+    """Return the term with the constant 1."""
+    return Term(term.domain, len(term.gens), SR.one(), term.rational, term.bases, term.chains)
+
+
 def _with_constant(
     term: Term, eps: Symbol, order: int, expand: Callable[[Term, int], ExpandedSeries]
 ) -> ExpandedSeries:
-    bare = Term(term.domain, len(term.gens), SR.one(), term.rational, term.bases, term.chains)
+    bare = without_constant(term)
     if not term.constant.has(eps):
         result = expand(bare, order)
         return result._replace(series=result.series.map(lambda c: c * term.constant))

@@ -42,13 +42,7 @@ from hypsage.algebra.expressions import same_number, sample_values
 from hypsage.algebra.laurent_series import Laurent
 from hypsage.algebra.sage_fields import Form, dot, factor, integer_linear, involves, substitute, unit_vector
 from hypsage.errors import InputError
-from hypsage.expansion.exact_coefficient import (
-    exact_expansion,
-    fraction_series,
-    powers_of,
-    regulator_generator,
-    valuation,
-)
+from hypsage.expansion.exact_coefficient import fraction_series, powers_of, regulator_generator, valuation
 from hypsage.expansion.expand_linear_form import FormFactors, Powers
 from hypsage.terms import Recipe, Run, Term, bound_symbol, pochhammer_form, recipe_of, specialize
 
@@ -89,7 +83,7 @@ def _verify(term: Term, eps: Symbol, outer: Expression, parts: list[Laurent], re
             continue
         where = values | dict(zip(term.indices, point, strict=True))
         found = reduce(operator.mul, (part.map(operator.methodcaller("subs", where)) for part in parts))
-        exact = dict(exact_expansion(sampled, point, eps, found.prec - 1).items())
+        exact = dict(fraction_series(sampled.value(point), regulator_generator(sampled, eps), found.prec).items())
         scale = outer.subs(where) * term.constant.subs(values) / sampled.constant
         computed = {k: c * scale for k, c in found.items()}
         for k in {*exact, *computed}:

@@ -35,7 +35,6 @@ from hypsage.algebra.expressions import (
     depends_on,
     factors,
     multiply_all,
-    rational_leaves,
     subexpressions,
     summands,
 )
@@ -55,7 +54,7 @@ from hypsage.expansion.whole_formula import (
     rebuilt,
 )
 from hypsage.formulas import constant_valuation, expand_constant
-from hypsage.functions import free_symbols, i0, is_product, is_series_call, is_sum, series_pieces
+from hypsage.functions import free_symbols, i0, is_product, is_rational_in, is_series_call, is_sum, series_pieces
 from hypsage.terms import recipe_of
 
 #: A divisor that vanishes through so many more orders than were asked for is given up.
@@ -133,7 +132,7 @@ class FormulaExpander:
 
     def _expand(self, part: Expression, order: int) -> Laurent:
         head, operands = part.operator(), part.operands()
-        if head is mul_vararg and len(factors(scale := self._scale(part))) < len(operands) and not _is_one(scale):
+        if head is mul_vararg and len(factors(scale := self._scale(part))) < len(operands) and as_integer(scale) != 1:
             rest = multiply_all(f for f in operands if f.has(self.eps) or self._holds_series(f))
             scale = on_its_side(scale)
             return self.expand(rest, order).map(lambda c: add_all(scale * term for term in summands(c)))
@@ -257,7 +256,7 @@ class FormulaExpander:
             start = constant_valuation(z, eps)
             fixed[x] = expand_constant(z, eps, start).coefficients[0]
             values[x] = fixed[x] if start == 0 else x
-            if any(leaf.has(eps) and not leaf.is_symbol() for leaf in rational_leaves(z)):
+            if not is_rational_in(z, eps):
                 depth = order - min(expand_coefficient(piece.term, eps, order).series.start, order)
                 z = add_all(c * eps**j for j, c in expand_constant(z, eps, start + depth).items())
             recipe.bases[k] *= _without_side(z / fixed[x])
@@ -279,10 +278,6 @@ def converges_absolutely(piece: Piece, eps: Symbol) -> bool:
         slope = as_rational(terms.get(1, 0))
         return min(terms, default=1) == 0 and is_identically_zero(terms[0] - 1) and slope is not None and slope < -1
     return False
-
-
-def _is_one(expression: Expression) -> bool:
-    return as_integer(expression) == 1
 
 
 def _without_side(ratio: Expression) -> Expression:

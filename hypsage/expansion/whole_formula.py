@@ -50,7 +50,7 @@ from hypsage.algebra.expressions import (
 )
 from hypsage.algebra.sage_fields import is_identically_zero
 from hypsage.errors import Divergent, HypsageError, InputError, NotHypergeometric
-from hypsage.expansion.expand_series import Origin
+from hypsage.expansion.expand_series import Origin, without_constant
 from hypsage.formulas import substitute
 from hypsage.functions import (
     OnlyALimit,
@@ -58,6 +58,7 @@ from hypsage.functions import (
     free_symbols,
     i0,
     is_product,
+    is_rational_in,
     is_series_call,
     is_sum,
     range_sum,
@@ -325,9 +326,7 @@ def on_its_side(expression: Expression) -> Expression:
 
 def _to_first_order(argument: Expression) -> Expression:
     """Return a constant argument as a rational function of ``i0`` that approaches the same number in the same way."""
-    if free_symbols(argument) != {i0} or all(
-        leaf.is_symbol() or not leaf.has(i0) for leaf in rational_leaves(argument)
-    ):
+    if free_symbols(argument) != {i0} or is_rational_in(argument, i0):
         return argument
     slope = on_its_side(argument.diff(i0))
     if is_identically_zero(slope):
@@ -354,7 +353,7 @@ def _term(coefficient: Key, indices: tuple[Key, ...], values: tuple[tuple[Key, K
     term = read_term(coefficient.expression, [n.expression for n in indices])
     term = specialize(term, {s.expression: value.expression for s, value in values}) if values else term
     term.require_series()
-    return term.constant, Term(term.domain, len(term.gens), SR.one(), term.rational, term.bases, term.chains)
+    return term.constant, without_constant(term)
 
 
 def piece_of(origin: Origin) -> Piece:

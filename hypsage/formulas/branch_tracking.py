@@ -211,6 +211,5 @@ class Branches(InitialBranches):
 
     def followed_sides(self) -> dict[tuple[LetterFactor, int], tuple[int, ...]]:
         """Return :meth:`sides` for each factor and upper limit whose zeros were followed."""
-        graph = self.graph
-        pairs = {(f, graph.nodes[i].data.limit) for i in graph.integrals for f in graph.singular_factors([i])}
+        pairs = self.graph.factors_with_limits()
         return {(f, limit): self.sides(f, limit) for f, limit in pairs if f in self._letters and self._moves(f.end)}

@@ -27,15 +27,14 @@ from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, SageBall, Symbol
 from hypsage.algebra.balls import Ball, Jet, Scalar, as_ball, divide, from_sage, jet, jet_power, narrowed, padded
-from hypsage.algebra.expressions import as_rational, rational_leaves
 from hypsage.algebra.laurent_series import Laurent
 from hypsage.algebra.rational_functions import Rat, to_fmpq
 from hypsage.algebra.sage_fields import Exponents
 from hypsage.errors import InputError
 from hypsage.formulas.enclosures import enclose
-from hypsage.formulas.expression_graph import ExpressionGraph
+from hypsage.formulas.expression_graph import ExpressionGraph, gaussian_parts
 from hypsage.formulas.series_in_regulator import expand_constant
-from hypsage.functions import i0, split
+from hypsage.functions import i0, is_rational_in, split
 
 #: The parameter whose value is ``i0``, where that selects the side of a cut of a constant.
 _SIDE = SR.symbol("_side")
@@ -64,14 +63,6 @@ def exact_if_possible(value: Expression | SageBall) -> Expression | SageBall:
     return real + imaginary * SR(-1).sqrt()
 
 
-def _gaussian(value: Expression | SageBall) -> tuple[fmpq, fmpq] | None:
-    if is_ball(value) or not value.is_numeric():
-        return None
-    number = as_rational(value)
-    parts = (number, 0) if number is not None else (as_rational(value.real_part()), as_rational(value.imag_part()))
-    return None if parts[0] is None or parts[1] is None else (to_fmpq(parts[0]), to_fmpq(parts[1]))
-
-
 def identity(value: Expression | SageBall) -> Hashable:
     """
     Return a key that two exact expressions share only if they are equal; that of a ball is its own while it lives.
@@ -95,14 +86,15 @@ class Number:
     def __init__(self, value: Expression | SageBall, balls: Mapping[Symbol, SageBall] | None = None) -> None:
         self._sides = {}
         if has_i0(value) and i0 not in (balls or {}):
-            if any(leaf.has(i0) and not leaf.is_symbol() for leaf in rational_leaves(value)):
-                self._sides = {_SIDE: i0}
-            else:
+            if is_rational_in(value, i0):
                 value = split(value)[0]
+            else:
+                self._sides = {_SIDE: i0}
         if not is_ball(value) and value.is_symbol():
             value = (balls or {})[value]
         self.value = value
-        self.gaussian = _gaussian(value)
+        parts = None if is_ball(value) else gaussian_parts(value)
+        self.gaussian = parts and (to_fmpq(parts[0]), to_fmpq(parts[1]))
         symbols = () if is_ball(value) or self.gaussian else set(value.variables()) - set(self._sides.values())
         self._balls = {s: (balls or {})[s] for s in symbols}
         self.is_exact = not (is_ball(value) or self._balls)

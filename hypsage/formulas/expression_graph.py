@@ -70,6 +70,14 @@ def in_logarithms(expression: Expression) -> Expression | None:
     return None if rule is None else rule(expression.operands()[0])
 
 
+def gaussian_parts(expression: Expression) -> tuple[Rational, Rational] | None:
+    """Return the real and the imaginary part of a number, if both are rational."""
+    if (number := as_rational(expression)) is not None or not expression.is_numeric():
+        return None if number is None else (number, QQ.zero())
+    real, imaginary = as_rational(expression.real_part()), as_rational(expression.imag_part())
+    return None if real is None or imaginary is None else (real, imaginary)
+
+
 class GraphNode(NamedTuple):
     """
     One part of an expression: its ``kind``, and the numbers of the nodes that it reads.
@@ -260,12 +268,13 @@ class ExpressionGraph:
 
     def singular_factors(self, integrals: Sequence[int] | None = None) -> set[LetterFactor]:
         """Return the factors of letters, in all integrals or in some, whose zeros the path must avoid."""
-        letters = {
-            letter
-            for i in (self.integrals if integrals is None else integrals)
-            for letter in self.nodes[i].data.letters
-        }
+        numbers = self.integrals if integrals is None else integrals
+        letters = {letter for i in numbers for letter in self.nodes[i].data.letters}
         return {factor for letter in letters for factor in letter.all_factors() if factor.is_singular}
+
+    def factors_with_limits(self) -> set[tuple[LetterFactor, int]]:
+        """Return each singular factor with each upper limit under which it stands."""
+        return {(f, self.nodes[i].data.limit) for i in self.integrals for f in self.singular_factors([i])}
 
     def scaled_polynomial(self, factor: LetterFactor, limit: int) -> list[Expression]:
         """Return the coefficients of a factor in the variable that runs from 0 to 1."""

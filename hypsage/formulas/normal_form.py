@@ -43,17 +43,18 @@ from hypsage.algebra.expressions import (
     factors,
     fold_rational,
     head_name,
-    is_exact_number,
     multiply_all,
     natural_order,
     rational_leaves,
     subexpressions,
 )
 from hypsage.algebra.matrices import accumulate
+from hypsage.algebra.polynomials import replace
 from hypsage.algebra.rational_functions import Rat, RationalField, from_fmpq, to_fmpq
 from hypsage.errors import NoClosedForm
-from hypsage.formulas.expression_graph import ExpressionGraph, in_logarithms
+from hypsage.formulas.expression_graph import ExpressionGraph, gaussian_parts, in_logarithms
 from hypsage.formulas.series_in_regulator import polygamma
+from hypsage.formulas.side_of_axis import is_exact
 from hypsage.formulas.zero_test import decide_zero, is_seen_nonzero
 from hypsage.functions import as_goncharov, i0, in_clausen_values, reduced_constants
 
@@ -74,7 +75,7 @@ def simplified(coefficients: Mapping[int, Expression], variables: Sequence[Symbo
 
 def normal_form(expression: Expression, variables: Sequence[Symbol] | None = None) -> Expression:
     """Return the collected formula. One that holds a float or a ball is left as it is."""
-    if any(part.is_numeric() and not is_exact_number(part.pyobject()) for part in subexpressions(expression)):
+    if not is_exact(expression):
         return expression
     small = ExpressionGraph([expression]).moving_symbols(variables) - {str(i0)}
     result = _collected(fold_rational(reduced_constants(_without_squares(expression, small)), _constant_in_basis))
@@ -181,11 +182,9 @@ class _Collector:
             return total
         if head is mul_vararg:
             return reduce(self._product, map(self.terms, operands))
-        if expression.is_numeric():
-            real, imaginary = as_rational(expression.real_part()), as_rational(expression.imag_part())
-            if real is not None and imaginary is not None:
-                parts = {_ONE: real, frozenset([(Key(SR(-1)), QQ((1, 2)))]): imaginary}
-                return {monomial: one * to_fmpq(part) for monomial, part in parts.items() if part}
+        if (number := gaussian_parts(expression)) is not None:
+            parts = zip((_ONE, frozenset([(Key(SR(-1)), QQ((1, 2)))])), number, strict=True)
+            return {monomial: one * to_fmpq(part) for monomial, part in parts if part}
         power = as_rational(operands[1]) if head is operator.pow else None
         # Sage may merge a root of a power into one power, which is wrong for a negative base; so that root stays whole.
         if power is None or (not power.is_integer() and operands[0].operator() is operator.pow):
@@ -269,18 +268,9 @@ def _partial_fractions(rational: Rat, poles: list[tuple[fmpq_mpoly, int]], i: in
         root = Rat(-factor.subs({i: 0}), factor.derivative(i))
         for k in range(order, 0, -1):
             regular = rational * factor**k
-            if top := _value(regular.num, i, root):
-                term = top / (_value(regular.den, i, root) * factor**k)
+            if top := replace(Rat(regular.num), {i: root}):
+                term = top / (replace(Rat(regular.den), {i: root}) * factor**k)
                 rational -= term
                 yield term
     if rational:
         yield rational
-
-
-def _value(polynomial: fmpq_mpoly, i: int, point: Rat) -> Rat:
-    """Put ``point`` for generator ``i``."""
-    total, power, generator = point * 0, point**0, polynomial.context().gen(i)
-    while not polynomial.is_zero():
-        lowest = polynomial.subs({i: 0})
-        total, power, polynomial = total + power * lowest, power * point, (polynomial - lowest) / generator
-    return total

@@ -38,14 +38,14 @@ from sage.rings.rational_field import QQ
 from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, Rational, Symbol
-from hypsage.algebra.expressions import Key, add_all, as_rational, fold_rational, multiply_all
+from hypsage.algebra.expressions import Key, add_all, fold_rational, multiply_all
 from hypsage.algebra.linear_relations import linear_relations
 from hypsage.algebra.matrices import accumulate
 from hypsage.algebra.polynomials import rational_content
 from hypsage.algebra.rational_functions import Rat, RationalField, to_fmpq
 from hypsage.errors import NoClosedForm
 from hypsage.formulas.algebraic_curves import as_constants
-from hypsage.formulas.expression_graph import ExpressionGraph
+from hypsage.formulas.expression_graph import ExpressionGraph, gaussian_parts
 from hypsage.formulas.initial_arguments import InitialBranches
 
 #: The exponent of each base, by its number.
@@ -183,12 +183,9 @@ class RadicalRing:
         """Return a rational function of symbols, Gaussian numbers, logarithms of numbers and atoms."""
 
         def leaf(part: Expression) -> Radical:
-            if part.is_numeric() and as_rational(part) is None and part.is_exact():
-                real, imaginary = as_rational(part.real_part()), as_rational(part.imag_part())
-                if real is not None and imaginary is not None:
-                    return self.number(real) + self.number(imaginary) * self.monomial({self._minus: _HALF})
-            is_plain = as_rational(part) is not None or (part.is_symbol() and part in self.sample)
-            return self.rational(part) if is_plain else self.atom(part)
+            if (number := gaussian_parts(part)) is not None:
+                return self.number(number[0]) + self.monomial({self._minus: _HALF}) * to_fmpq(number[1])
+            return self.rational(part) if part.is_symbol() and part in self.sample else self.atom(part)
 
         return fold_rational(SR(expression), leaf)
 

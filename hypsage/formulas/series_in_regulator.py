@@ -35,7 +35,7 @@ from sage.functions.gamma import gamma, gamma1, log_gamma, psi
 from sage.functions.hyperbolic import cosh, sinh
 from sage.functions.log import exp, function_log, log
 from sage.functions.other import factorial
-from sage.functions.transcendental import hurwitz_zeta, stieltjes, zeta, zetaderiv
+from sage.functions.transcendental import hurwitz_zeta, stieltjes, zeta
 from sage.functions.trig import cos, sin
 from sage.symbolic.constants import I, pi
 from sage.symbolic.operators import add_vararg, mul_vararg
@@ -44,12 +44,12 @@ from sage.symbolic.ring import SR
 from hypsage._foreign_errors import UNDEFINED, refusing
 from hypsage._limits import enforce
 from hypsage._types import Expression, Symbol
-from hypsage.algebra.expressions import add_all, as_integer, as_rational, head_name, rational_leaves
+from hypsage.algebra.expressions import add_all, as_integer, as_rational, head_name
 from hypsage.algebra.laurent_series import Laurent, exponential, logarithm
 from hypsage.algebra.sage_fields import is_identically_zero
 from hypsage.algebra.work_meter import monomial_count
 from hypsage.errors import InputError
-from hypsage.functions import hooks, hurwitz, i0, pochhammer, split, sum_indices
+from hypsage.functions import hooks, hurwitz, i0, is_rational_in, split, sum_indices
 
 #: If cancellation takes more orders than this, the expression is refused.
 _MOST_LOST_ORDERS = 64
@@ -154,7 +154,7 @@ def _vanishes_with_i0(value: Expression) -> bool:
 
 def _off_cut(value: Expression) -> tuple[Expression, int]:
     """Return ``z`` and ``k`` with ``log(value) = log(z) + k*pi*I``; ``z`` has no ``i0`` if the side is proved."""
-    if set(value.variables()) != {i0} or any(leaf.has(i0) and not leaf.is_symbol() for leaf in rational_leaves(value)):
+    if set(value.variables()) != {i0} or not is_rational_in(value, i0):
         return value, 0
     limit, slope = split(value)
     ball, side = (hooks.enclose_constant(number, _BITS) for number in (limit, slope))
@@ -314,19 +314,16 @@ class _RegulatorExpander:
             return self._polygamma(weight - 1, argument).map((SR(-1) ** s / integer_factorial(weight - 1)).__mul__)
         if weight is not None:
             return None if weight == 1 else self.expand(-bernoulli_polynomial(argument, 1 - weight) / (1 - s))
-        value, small = self._regular(argument)
-        if (whole := as_integer(value)) is not None and whole <= 0:
+        if (whole := as_integer(self._regular(argument)[0])) is not None and whole <= 0:
             return None
-        weights = [(-1) ** j * pochhammer(s, j) / integer_factorial(j) for j in range(self.length)]
-        return self._compose([c * hurwitz_zeta(s + j, value) for j, c in enumerate(weights)], small)
+        return self._function(lambda z: hurwitz_zeta(s, z), argument)
 
     def _zeta(self, argument: Expression) -> Laurent:
         value, small = self._regular(argument)
         if as_integer(value) == 1:
             taylor = [(-1) ** k * SR(stieltjes(SR(k))) / integer_factorial(k) for k in range(self.length)]
             return self._leading(small).inverse() + self._compose(taylor, small)
-        slopes = [zetaderiv(SR(k), value) / integer_factorial(k) for k in range(1, self.length)]
-        return self._compose([SR(zeta(value)), *slopes], small)
+        return self._function(zeta, argument)
 
     def _integral(self, call: Expression) -> Laurent:
         """Expand a function of its last operand whose derivative is simpler than itself."""

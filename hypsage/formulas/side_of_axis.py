@@ -37,7 +37,7 @@ from hypsage.algebra.rational_functions import RationalField
 from hypsage.algebra.sage_fields import Domain, coefficients, substitute
 from hypsage.errors import InputError
 from hypsage.formulas.steps_along_path import SingularPoint
-from hypsage.functions import i0, is_proved_zero, polynomial_at
+from hypsage.functions import i0, is_proved_zero, is_rational_in, polynomial_at
 
 #: The value of a symbol: a symbolic constant, or a ball.
 Coordinate: TypeAlias = Expression | acb
@@ -100,7 +100,7 @@ class Sides:
         try:
             constant = self._put(expression, is_exact)
             # Inside a root or a function, i0 may select a branch.
-            if all(leaf.is_symbol() or not leaf.has(i0) for leaf in rational_leaves(constant)):
+            if is_rational_in(constant, i0):
                 constant = constant.subs({i0: 0})
         except (ValueError, ZeroDivisionError):
             raise Imprecise(f"{expression} cannot be told from infinity") from None

@@ -24,7 +24,7 @@ EXAMPLES::
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from math import ceil, log2, log10
+from math import ceil, log10
 
 from flint import acb, ctx
 from sage.rings.complex_arb import ComplexBallField
@@ -33,7 +33,7 @@ from sage.symbolic.ring import SR
 
 from hypsage._progress import progress
 from hypsage._types import ComplexBall, Expression, SageBall, Symbol
-from hypsage.algebra.balls import from_sage, magnitude, to_sage
+from hypsage.algebra.balls import from_sage, goal_bits, magnitude, to_sage
 from hypsage.algebra.expressions import as_integer, as_rational, depends_on, head_name, subexpressions
 from hypsage.errors import Divergent, InputError, NoClosedForm
 from hypsage.formulas.algebraic_curves import as_constants
@@ -202,7 +202,7 @@ def _is_plain(graph: ExpressionGraph, branches: InitialBranches) -> bool:
     words = [graph.nodes[i].data for i in graph.integrals]
     bases = {node.inputs[0] for node in graph.nodes if node.kind in ("log", "root")}
     bases |= {word.limit for word in words if word.needs_log}
-    factors = {(f, w.limit) for i, w in zip(graph.integrals, words, strict=True) for f in graph.singular_factors([i])}
+    factors = graph.factors_with_limits()
     try:
         # On their cuts, Sage's inverse functions are not those logarithms.
         return (
@@ -264,7 +264,7 @@ def enclose_expressions(
     ``resolve(total, digits)`` gives the ball of an infinite sum, or ``None``. The
     symbols of ``point`` that are not among ``variables`` keep their values along the ray.
     """
-    bits = ceil(digits * log2(10)) + 4
+    bits = goal_bits(digits) + 2
     point = {symbol: exact_if_possible(value) for symbol, value in point.items()}
     exact = {symbol: value for symbol, value in point.items() if not (is_ball(value) or SR(value).has(i0))}
     graph = ExpressionGraph(expressions)

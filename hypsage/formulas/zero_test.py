@@ -84,10 +84,8 @@ def decide_zero(expression: Expression, variables: Sequence[Symbol] | None) -> b
     has_clausen = any(leaf.operator() is clausen for leaf in rational_leaves(expression))
     if has_clausen and _clausen_values_cancel(expression, variables):
         return True
-    with suppress(NoClosedForm, InputError, Divergent, ZeroDivisionError):
-        moving = [s for s in sample if str(s) in graph.moving_symbols(variables)]
-        if (graph.branch_nodes or graph.integrals) and _words_cancel(expression, moving):
-            return True
+    if (graph.branch_nodes or graph.integrals) and _words_cancel(graph, variables):
+        return True
     return False if _is_nonzero(graph, sample, _MOST_BITS) else is_identically_zero(expression) or None
 
 
@@ -109,11 +107,7 @@ def _clausen_values_cancel(expression: Expression, variables: Sequence[Symbol] |
     def cancels(formula: Expression) -> bool:
         formula = fold_rational(formula, in_clausen_values)
         # Once they are in a basis, what Clausen values remain count as unrelated constants.
-        graph = ExpressionGraph([formula])
-        moving = [s for s in graph.free_symbols() if str(s) in graph.moving_symbols(variables)]
-        with suppress(NoClosedForm, InputError, Divergent, ZeroDivisionError):
-            return is_identically_zero(formula) or _words_cancel(formula, sorted(moving, key=str))
-        return False
+        return is_identically_zero(formula) or _words_cancel(ExpressionGraph([formula]), variables)
 
     return cancels(expression) or cancels(
         reduced_constants(fold_rational(fold_rational(expression, unfolded), _in_one_notation))
@@ -130,12 +124,15 @@ def _in_logarithms(leaf: Expression) -> Expression:
     return leaf if rewritten is None else rewritten
 
 
-def _words_cancel(expression: Expression, variables: list[Symbol]) -> bool:
-    expression, variables, relations = uniformised(expression, variables)
-    graph = ExpressionGraph([expression])
-    ray = _RayReduction(graph, small_sample(graph, list(graph.free_symbols())), variables)
-    coefficients = [c for element in ray.whole().values() for c in element.terms.values()]
-    return all(ray.vanishes(c, relations) for c in coefficients)
+def _words_cancel(graph: ExpressionGraph, variables: Sequence[Symbol] | None) -> bool:
+    """Tell whether the formula of ``graph`` can be written in independent words, and then has no term."""
+    moving = sorted((s for s in graph.free_symbols() if str(s) in graph.moving_symbols(variables)), key=str)
+    with suppress(NoClosedForm, InputError, Divergent, ZeroDivisionError):
+        expression, moving, relations = uniformised(graph.nodes[graph.results[0]].expression, moving)
+        graph = ExpressionGraph([expression])
+        ray = _RayReduction(graph, small_sample(graph, list(graph.free_symbols())), moving)
+        return all(ray.vanishes(c, relations) for element in ray.whole().values() for c in element.terms.values())
+    return False
 
 
 def _is_nonzero(graph: ExpressionGraph, sample: dict[Symbol, Rational], bits: int) -> bool:
