@@ -10,7 +10,8 @@ from hypsage.formats.decimals import IMAGINARY_UNIT
 from hypsage.formats.dialects import FormPrinter, GinacPrinter, MathematicaPrinter
 from hypsage.formats.hypergeometric_names import require_known_functions
 from hypsage.formats.json_format import read_json, write_json
-from hypsage.formats.printer import Printer, series_text
+from hypsage.formats.printer import Printer
+from hypsage.formats.series_layout import series_text
 from hypsage.formats.sympy_to_formula import is_sympy
 from hypsage.formats.system_files import SavedSystem, read_system, saved_in
 from hypsage.formats.text_to_formula import big_o, is_unknown_function, named_symbol, read_statements

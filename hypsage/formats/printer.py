@@ -1,29 +1,26 @@
 r"""
-Writing symbolic expressions and Laurent series as text
+Writing symbolic expressions in the languages of other programs
 
 :class:`Printer` holds what the languages of all other programs share: sums, products, powers and their brackets. Each
 piece of text comes with the strength with which it binds, and gets brackets where its place needs more.
 
 EXAMPLES::
 
-    sage: from hypsage.formats import series_text
-    sage: series_text({-1: x + 1, 0: -x}, 2, var("eps"), as_latex=False)
-    '(x + 1)*eps^-1 - x + O(eps^2)'
+    sage: from hypsage import export
+    sage: print(export(1/(2*sqrt(1 - x)), "mathematica"))
+    1/(2*Sqrt[1 - x])
 """
 
 from __future__ import annotations
 
 import operator
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable
 
-from sage.misc.latex import latex
-from sage.rings.infinity import infinity
 from sage.symbolic.operators import add_vararg, mul_vararg
 from sage.symbolic.ring import SR
 
-from hypsage._types import ComplexBall, Expression, Integer, PlusInfinity, RealBall, Symbol
-from hypsage.algebra.expressions import as_rational, head_name, is_exact_number, needs_brackets, subexpressions
+from hypsage._types import Expression, RealBall
+from hypsage.algebra.expressions import as_rational, head_name, is_exact_number, subexpressions
 from hypsage.errors import InputError
 from hypsage.functions import PRIVATE
 
@@ -99,7 +96,7 @@ class Printer:
         if head in RELATIONS:
             return f"{self.text(expression.lhs())} {RELATIONS[head]} {self.text(expression.rhs())}", SUM
         if head is add_vararg:
-            return self.join(map(self.text, expression.operands())), SUM
+            return self.join(text for _, text in positive_first(expression, self.text)), SUM
         if head is mul_vararg or (head is operator.pow and _is_reciprocal(expression)):
             return self._product(expression.operands() if head is mul_vararg else [expression])
         if head is operator.pow:
@@ -155,6 +152,15 @@ class Printer:
         return f"{self.text(base, ATOM)}^{self.text(exponent, ATOM)}", POWER
 
 
+def positive_first(total: Expression, write: Callable[[Expression], str]) -> list[tuple[Expression, str]]:
+    """Return the terms of a sum with their texts. A positive one leads if there is one: for choice, the number."""
+    terms = [(term, write(term)) for term in total.operands()]
+    positive = [i for i, (_, text) in enumerate(terms) if not text.startswith("-")]
+    if positive and positive[0]:
+        terms.insert(0, terms.pop(positive[-1] if terms[positive[-1]][0].is_numeric() else positive[0]))
+    return terms
+
+
 def _is_reciprocal(expression: Expression) -> bool:
     return expression.operator() is operator.pow and (as_rational(expression.operands()[1]) or 0) < 0
 
@@ -163,32 +169,3 @@ def function_name(expression: Expression) -> str:
     """Return the name by which ``parse`` knows the function at the head of ``expression``."""
     name = head_name(expression) or str(expression.operator())
     return name.removeprefix("range_").removeprefix("lower_").removeprefix(PRIVATE)
-
-
-def _latex(value: Expression | ComplexBall) -> str:
-    if value.parent() is SR:
-        return str(latex(value))
-    ball = re.sub(r"e\+?(-?\d+)", r" \\cdot 10^{\1}", str(value))
-    return ball.replace("+/-", r"\pm").replace("*I", r"\,i")
-
-
-def series_text(
-    coefficients: Mapping[int, Expression | ComplexBall], prec: Integer | PlusInfinity, eps: Symbol, as_latex: bool
-) -> str:
-    """Write the series with these symbolic or ball ``coefficients``, and its `O` term."""
-    text, times, brackets = (_latex, r"\,", r"\left(%s\right)") if as_latex else (str, "*", "(%s)")
-
-    def power(k: int) -> str:
-        return text(eps) + ("" if k == 1 else f"^{{{k}}}" if as_latex else f"^{k}")
-
-    pieces = []
-    for k, c in coefficients.items():
-        written = text(c)
-        is_sum = needs_brackets(c) if c.parent() is SR else not c.imag().is_zero()
-        if k and written in ("1", "-1"):
-            pieces.append(written[:-1] + power(k))
-        else:
-            pieces.append((brackets % written if is_sum else written) + times + power(k) if k else written)
-    if prec != infinity:
-        pieces.append("O" + brackets % (power(prec) if prec else "1"))
-    return Printer.join(pieces or ["0"])
