@@ -133,7 +133,7 @@ class CoupledSolution(Element):
         found, coordinates = masters.closed_forms(self._data, eps, order, 1 if self._is_single else None)
         series = (_from_laurent(eps, part, list(coordinates)) for part in found)
         moved = {x: u for x, u in coordinates.items() if not u.is_trivially_equal(x)}
-        return self._packed(part.subs(moved) if moved else part for part in series)
+        return self._packed((part.subs(moved) if moved else part).simplify() for part in series)
 
     def _numbers(
         self, point: PointLike, eps: Symbol | None, order: int, digits: int, path: WaypointsLike | None = None

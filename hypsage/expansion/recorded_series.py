@@ -48,6 +48,7 @@ from hypsage.expansion.formula_at_point import (
     needs_formula,
     values_at,
 )
+from hypsage.expansion.real_region import region_of
 from hypsage.expansion.whole_formula import UNKNOWN_REST, WholeFormula, combined, formula_of_series
 from hypsage.formulas import decide_zero, has_i0, is_ball, simplified
 from hypsage.terms import Term, specialize
@@ -127,7 +128,8 @@ class RecordedSeries(NamedTuple):
 
     def simplified(self) -> RecordedSeries:
         """Return the normal form. Values are still taken from the coefficients as they were."""
-        source, forms = self.source(), simplified(self.coefficients, self.variables)
+        region = region_of(self.formula, self.eps) if self.formula and self.formula.gives_values else None
+        source, forms = self.source(), simplified(self.coefficients, self.variables, region)
         if source.images:
             # What vanishes for small values of the symbols need not vanish at the values of the placeholders.
             dropped = {k: c for k, c in self.coefficients.items() if k not in forms}
@@ -149,7 +151,10 @@ class RecordedSeries(NamedTuple):
                     if formula.gives_values or (series := self._if_continuous(formula, images)) is None:
                         raise
                     return series
-        return self._substituted(images)
+        series = self._substituted(images)
+        # A series in normal form stays so; its preimage has no placeholders.
+        is_normal = self.preimage and not self.preimage.images
+        return series.simplified() if is_normal and any(c.variables() for c in series.coefficients.values()) else series
 
     def _if_continuous(self, formula: WholeFormula, images: Values) -> RecordedSeries | None:
         """Return the formula with each series at its regularised value, if that is the limit of the coefficients."""

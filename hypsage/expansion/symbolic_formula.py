@@ -20,7 +20,7 @@ from math import factorial, inf
 from sage.combinat.combinat import bernoulli_polynomial
 from sage.functions.log import log
 from sage.rings.rational_field import QQ
-from sage.symbolic.constants import euler_gamma, pi
+from sage.symbolic.constants import pi
 from sage.symbolic.ring import SR
 
 from hypsage import numerics, summation
@@ -28,21 +28,14 @@ from hypsage._foreign_errors import UNDEFINED, UNFIT
 from hypsage._types import Expression, Symbol
 from hypsage.algebra.expressions import (
     ExpressionMap,
-    add_all,
     as_rational,
-    factors,
-    fold_rational,
     head_name,
-    multiply_all,
     natural_order,
-    rational_leaves,
     replace,
     sample_values,
     subexpressions,
-    summands,
 )
 from hypsage.algebra.laurent_series import Laurent
-from hypsage.algebra.sage_fields import Domain
 from hypsage.errors import HypsageError, InputError, LimitExceeded, NoClosedForm
 from hypsage.expansion.coefficient_values import (
     Preimage,
@@ -57,9 +50,10 @@ from hypsage.expansion.expand_series import ExpandedSeries, Origin, expand_funct
 from hypsage.expansion.expand_sums import expand_range
 from hypsage.expansion.formula_expander import FormulaExpander, converges_absolutely
 from hypsage.expansion.numerical_formula import formula_balls
+from hypsage.expansion.real_region import region_of
 from hypsage.expansion.singular_values import singular_expansion
 from hypsage.expansion.whole_formula import Piece, WholeFormula, on_its_side
-from hypsage.formulas import decide_zero, substitute_all
+from hypsage.formulas import decide_zero, simplified, substitute_all
 from hypsage.functions import free_symbols, i0, is_product, is_sum, tidied, with_formal_roots
 from hypsage.terms import pochhammer_form
 
@@ -70,10 +64,6 @@ _SAMPLES = tuple(sign * QQ(value) for sign in (1, -1) for value in ("1/5", "1/23
 #: Arguments below this modulus are small enough for the comparison.
 _SMALL = 0.25
 _DELTA = SR.symbol("_delta")
-
-
-class _SingularTerms(Exception):
-    """Terms of a closed form divide by zero at the arguments, so their limit is needed."""
 
 
 def _as_sum(piece: Piece) -> Expression:
@@ -211,32 +201,6 @@ def _is_open(coefficient: Expression) -> bool:
     return any(is_sum(part) and part.operands()[3].is_infinity() for part in subexpressions(coefficient))
 
 
-def _collected(coefficient: Expression) -> Expression:
-    """Return a sum with one term for each product of functions, times a rational function in factors."""
-
-    def plain(leaf: Expression) -> Expression:
-        number = as_rational(leaf.operands()[0]) if head_name(leaf) == "log" else None
-        return -log(SR(1 / number)) if number is not None and 0 < number < 1 else leaf
-
-    coefficient = fold_rational(coefficient, plain)
-    if not coefficient.variables():
-        return coefficient.expand()
-    groups: ExpressionMap[list[Expression]] = ExpressionMap()
-    for term in summands(coefficient):
-        rational, rest = SR.one(), SR.one()
-        for factor in factors(term):
-            if all(leaf.is_symbol() or as_rational(leaf) is not None for leaf in rational_leaves(factor)):
-                rational *= factor
-            else:
-                rest *= factor
-        groups.setdefault(rest, []).append(rational)
-    domain = Domain(sorted(coefficient.variables(), key=natural_order))
-    try:
-        return add_all(rest * domain.factored(domain(add_all(parts))) for rest, parts in groups.items())
-    except ZeroDivisionError:
-        raise _SingularTerms from None
-
-
 def _at_numbers(
     coefficients: list[Expression], numbers: dict[Symbol, Expression], variables: Sequence[Symbol]
 ) -> list[Expression]:
@@ -283,35 +247,19 @@ def formula_expansion(formula: WholeFormula, eps: Symbol, order: int, form: str)
         raise InputError(f'form must be "closed", "sums" or "auto", not {form!r}')
     expander = _SymbolicExpander(formula, eps, form)
     for _ in range(2):
-        with suppress(_SingularTerms):
-            series = expander.whole(order).map(_collected)
+        series = expander.whole(order)
+        # Terms of a closed form may divide by zero at the arguments, and then their limit is needed.
+        with suppress(ZeroDivisionError):
             if _agrees(series, expander):
-                found = "sums" if expander.has_sums else "polylogarithms"
-                return ExpandedSeries(_without_cancelled_poles(series), found, expander.origins)
+                forms = simplified(dict(series.items()), None, region_of(formula, eps))
+                powers = range(min(forms, default=series.prec), series.prec)
+                series = Laurent(powers.start, (forms.get(k, SR.zero()) for k in powers))
+                return ExpandedSeries(series, "sums" if expander.has_sums else "polylogarithms", expander.origins)
         expander.again()
     if form == "auto":
         with suppress(NoClosedForm, LimitExceeded):
             return formula_expansion(formula, eps, order, "sums")
     raise NoClosedForm("no expansion was found that agrees with the numbers at these arguments")
-
-
-def _without_cancelled_poles(series: Laurent) -> Laurent:
-    """Drop the leading coefficients that vanish, and the multiples of them with Euler's constant that follow."""
-
-    def vanishes(coefficient: Expression) -> bool:
-        return not _is_open(coefficient) and bool(decide_zero(coefficient, None))
-
-    def cleared(coefficient: Expression) -> Expression:
-        groups: ExpressionMap[list[Expression]] = ExpressionMap()
-        for term in summands(coefficient):
-            groups.setdefault(multiply_all(f for f in factors(term) if f.has(euler_gamma)), []).append(term)
-        totals = ((key, add_all(terms)) for key, terms in groups.items())
-        return add_all(total for key, total in totals if key.is_numeric() or not vanishes(total))
-
-    written, rest = series.stripped(lambda c: c.is_trivial_zero()), series.stripped(vanishes)
-    # Only the next coefficient is tried, since the proofs grow costly with the weight.
-    first = map(cleared, rest.coefficients[:1]) if rest.start > written.start else rest.coefficients[:1]
-    return Laurent(rest.start, [*first, *rest.coefficients[1:]])
 
 
 def _agrees(series: Laurent, expander: _SymbolicExpander) -> bool:

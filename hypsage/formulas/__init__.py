@@ -6,13 +6,13 @@ Values, series and zero tests of formulas in the symbolic functions
 - Series: near a point in powers and logarithms (:mod:`.series_at_point`), or in the regulator
   (:mod:`.series_in_regulator`). Their constant terms give limits, and so :mod:`.substitution`.
 - Zero: a formula is written in linearly independent iterated integrals (:mod:`.zero_test`).
-- Short formulas: like terms and constants are collected (:mod:`.normal_form`).
+- Short formulas: functions are reduced to independent ones, and like terms collected (:mod:`.normal_form`).
 """
 
 from hypsage.formulas.enclosures import enclose, enclose_constant
 from hypsage.formulas.exact_numbers import Constants, Number, exact_if_possible, expanded, has_i0, identity, is_ball
 from hypsage.formulas.expression_graph import ExpressionGraph
-from hypsage.formulas.normal_form import simplified
+from hypsage.formulas.normal_form import RealRegion, simplified
 from hypsage.formulas.series_in_regulator import constant_valuation, expand_constant, laurent_polynomial, polygamma
 from hypsage.formulas.substitution import UnprovedLimit, enclose_expressions, far_symbols, substitute, substitute_all
 from hypsage.formulas.zero_test import decide_zero
@@ -21,6 +21,7 @@ __all__ = [
     "Constants",
     "Number",
     "ExpressionGraph",
+    "RealRegion",
     "UnprovedLimit",
     "constant_valuation",
     "decide_zero",

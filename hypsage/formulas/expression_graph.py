@@ -287,19 +287,19 @@ class ExpressionGraph:
         for factor in factors:
             for k, c in enumerate(self.scaled_polynomial(factor, limit)):
                 if k and not c.is_trivial_zero():
-                    degree = _degree(c, variables, len(factor.coefficients) == 2)
+                    degree = homogeneous_degree(c, variables, len(factor.coefficients) == 2)
                     rates.add(degree / k if degree is not None and degree > 0 else None)
         return len(rates) < 2 and None not in rates
 
 
-def _degree(expression: Expression, variables: frozenset[str], with_roots: bool) -> Rational | None:
+def homogeneous_degree(expression: Expression, variables: frozenset[str], with_roots: bool) -> Rational | None:
     """Return the degree of a formula that is written as a homogeneous one."""
     head, operands = expression.operator(), expression.operands()
     if variables.isdisjoint(map(str, expression.variables())):
         return QQ.zero()
     if head is None:
         return QQ.one()
-    degrees = [d for part in operands if (d := _degree(part, variables, with_roots)) is not None]
+    degrees = [d for part in operands if (d := homogeneous_degree(part, variables, with_roots)) is not None]
     if len(degrees) < len(operands):
         return None
     if head is operator.pow and (power := as_rational(operands[1])) is not None:

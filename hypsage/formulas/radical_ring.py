@@ -112,6 +112,9 @@ class Radical:
                     accumulate(terms, k, product * c)
         return Radical(self.ring, terms)
 
+    def __truediv__(self, count: int) -> Radical:
+        return self * Fraction(1, count)
+
     def __invert__(self) -> Radical:
         return self.ring.inverse(self)
 

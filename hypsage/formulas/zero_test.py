@@ -23,7 +23,7 @@ EXAMPLES::
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import reduce
@@ -64,9 +64,12 @@ from hypsage.functions import (
     tuple_items,
 )
 
-_T = SR.symbol("_t")
+#: The parameter of the ray.
+RAY = SR.symbol("_t")
+#: What is raised for a formula that cannot be written in independent words.
+UNREDUCED = (NoClosedForm, InputError, Divergent, ZeroDivisionError)
 #: The precisions at which a ball is asked to show that the formula is not zero: before the proof is tried, and after.
-_QUICK_BITS, _MOST_BITS = 128, 1000
+QUICK_BITS, _MOST_BITS = 128, 1000
 
 
 def decide_zero(expression: Expression, variables: Sequence[Symbol] | None) -> bool | None:
@@ -79,7 +82,7 @@ def decide_zero(expression: Expression, variables: Sequence[Symbol] | None) -> b
         return expression.is_trivial_zero()
     graph = ExpressionGraph([expression])
     sample = small_sample(graph, list(graph.free_symbols()))
-    if _is_nonzero(graph, sample, _QUICK_BITS):
+    if _is_nonzero(graph, sample, QUICK_BITS):
         return False
     has_clausen = any(leaf.operator() is clausen for leaf in rational_leaves(expression))
     if has_clausen and _clausen_values_cancel(expression, variables):
@@ -87,12 +90,6 @@ def decide_zero(expression: Expression, variables: Sequence[Symbol] | None) -> b
     if (graph.branch_nodes or graph.integrals) and _words_cancel(graph, variables):
         return True
     return False if _is_nonzero(graph, sample, _MOST_BITS) else is_identically_zero(expression) or None
-
-
-def is_seen_nonzero(expression: Expression) -> bool:
-    """Tell whether the ball of a formula, at small positive values of its symbols, excludes 0."""
-    graph = ExpressionGraph([expression])
-    return _is_nonzero(graph, small_sample(graph, list(graph.free_symbols())), _QUICK_BITS)
 
 
 def _clausen_values_cancel(expression: Expression, variables: Sequence[Symbol] | None) -> bool:
@@ -127,10 +124,10 @@ def _in_logarithms(leaf: Expression) -> Expression:
 def _words_cancel(graph: ExpressionGraph, variables: Sequence[Symbol] | None) -> bool:
     """Tell whether the formula of ``graph`` can be written in independent words, and then has no term."""
     moving = sorted((s for s in graph.free_symbols() if str(s) in graph.moving_symbols(variables)), key=str)
-    with suppress(NoClosedForm, InputError, Divergent, ZeroDivisionError):
+    with suppress(*UNREDUCED):
         expression, moving, relations = uniformised(graph.nodes[graph.results[0]].expression, moving)
         graph = ExpressionGraph([expression])
-        ray = _RayReduction(graph, small_sample(graph, list(graph.free_symbols())), moving)
+        ray = RayReduction(graph, small_sample(graph, list(graph.free_symbols())), moving)
         return all(ray.vanishes(c, relations) for element in ray.whole().values() for c in element.terms.values())
     return False
 
@@ -148,16 +145,16 @@ def _unproved(expression: Expression) -> NoClosedForm:
     return NoClosedForm(f"{expression} could not be written in independent words")
 
 
-class _RayReduction:
+class RayReduction:
     """Writes formulas, on the ray, in independent words."""
 
-    def __init__(self, graph: ExpressionGraph, sample: dict[Symbol, Rational], variables: list[Symbol]) -> None:
-        start = small_sample(graph, [_T], {x: _T * x for x in variables}, fixed=sample)
-        self._ring = ring = RadicalRing(start | sample)
+    def __init__(self, graph: ExpressionGraph, sample: Mapping[Symbol, Rational], variables: Sequence[Symbol]) -> None:
+        start = small_sample(graph, [RAY], {x: RAY * x for x in variables}, fixed=sample)
+        self.ring = ring = RadicalRing({**start, **sample})
         self._variables, self._algebra = variables, WordAlgebra(ring)
         self._approach = Approach(graph, ring, {x: H * x for x in variables})
         self._expander: Expander = Expander(self._approach, 2)
-        self._t = ring.rational(_T)
+        self._t = ring.rational(RAY)
         self._known: dict[Hashable, Function] = {Key(x): {(): self._t * ring.rational(x)} for x in variables}
 
     def __call__(self, expression: Expression) -> Function:
@@ -168,7 +165,7 @@ class _RayReduction:
 
     def whole(self) -> Function:
         """Return the graph's formula. Algebraic factors are collected first, since most of them cancel."""
-        graph, ring = self._approach.graph, self._ring
+        graph, ring = self._approach.graph, self.ring
         nodes, (top,) = graph.nodes, graph.results
         has_integrals: list[bool] = []
         for node in nodes[: top + 1]:
@@ -201,19 +198,19 @@ class _RayReduction:
         """Tell whether a nonzero rational function is zero where the monic polynomials ``relations`` are."""
         top, bottom = coefficient.num, coefficient.den
         for relation in relations:
-            modulus = self._ring.field(relation).num
+            modulus = self.ring.field(relation).num
             top, bottom = top % modulus, bottom % modulus
         return bool(top.is_zero() and not bottom.is_zero())
 
     def _product(self, expressions: Iterable[Expression]) -> Function:
-        return reduce(self._algebra.product, sorted(map(self, expressions), key=len) or [{(): self._ring.one}])
+        return reduce(self._algebra.product, sorted(map(self, expressions), key=len) or [{(): self.ring.one}])
 
     def _plain(self, expression: Expression) -> Radical:
         """Return a formula that holds no logarithm and no integral."""
         function = self(expression)
         if function.keys() - {()}:
             raise _unproved(expression)
-        return function.get((), self._ring.zero)
+        return function.get((), self.ring.zero)
 
     def _function(self, expression: Expression) -> Function:
         head, operands, algebra = expression.operator(), expression.operands(), self._algebra
@@ -229,17 +226,17 @@ class _RayReduction:
             return self(rewritten)
         if (found := as_goncharov(expression)) is not None:
             word = self._polylogarithm(tuple(map(Key, found[1])), Key(found[2]))
-            return algebra.scaled(word, self._ring.number(found[0]))
+            return algebra.scaled(word, self.ring.number(found[0]))
         if head is iterated_integral and any(map(expression.has, self._variables)):
             return self._iterated(*operands)
-        return algebra.scaled({(): self._ring.one}, self._element(expression))
+        return algebra.scaled({(): self.ring.one}, self._element(expression))
 
     def _element(self, expression: Expression) -> Radical:
-        head, operands, ring = expression.operator(), expression.operands(), self._ring
+        head, operands, ring = expression.operator(), expression.operands(), self.ring
         if head is exp:
             return ring.exponential(self._plain(operands[0]))
         if head is not operator.pow:
-            return ring.opaque(expression.subs({x: _T * x for x in self._variables}) if operands else expression)
+            return ring.opaque(expression.subs({x: RAY * x for x in self._variables}) if operands else expression)
         base, whole = self._plain(operands[0]), as_integer(operands[1])
         if whole is not None:
             return base**whole
@@ -250,7 +247,7 @@ class _RayReduction:
 
     def _dlog(self, expression: Expression) -> Radical:
         if ("dlog", Key(expression)) not in self._known:
-            slope = self._ring.zero if is_proved_zero(Key(expression)) else self._plain(self._euler(expression))
+            slope = self.ring.zero if is_proved_zero(Key(expression)) else self._plain(self._euler(expression))
             self._known["dlog", Key(expression)] = {
                 (): slope * ~(self._plain(expression) * self._t) if slope else slope
             }
@@ -260,20 +257,26 @@ class _RayReduction:
         value = self._approach.retried(work, first=self._expander)
         return {(): value} if value else {}
 
+    def _primitive(self, terms: Sequence[tuple[Expression, Expression, Function]]) -> Function:
+        """Return the primitive without constant term of the sum of ``dlog(u/v) * f`` over the ``terms``."""
+        slopes = (self._algebra.scaled(f, self._dlog(u) - self._dlog(v)) for u, v, f in terms)
+        return self._algebra.integral(self._algebra.total(slopes))
+
     def _logarithm(self, argument: Expression) -> Function:
         constant = self._at_origin(lambda expander: expander.log(argument).constant_term())
-        return self._algebra.total([constant, self._algebra.integral({(): self._dlog(argument)})])
+        return self._algebra.total([constant, self._primitive([(argument, SR.one(), {(): self.ring.one})])])
 
     def _polylogarithm(self, word: tuple[Key, ...], limit: Key) -> Function:
         if not word:
-            return {(): self._ring.one}
+            return {(): self.ring.one}
         if (word, limit) not in self._known:
-            algebra, slopes = self._algebra, []
-            for i, (outer, inner) in enumerate(neighbour_gaps([a.expression for a in word], limit.expression)):
-                if factor := self._dlog(outer) - self._dlog(inner):
-                    slopes.append(algebra.scaled(self._polylogarithm(word[:i] + word[i + 1 :], limit), factor))
+            terms = [
+                (u, v, self._polylogarithm(word[:i] + word[i + 1 :], limit))
+                for i, (u, v) in enumerate(neighbour_gaps([a.expression for a in word], limit.expression))
+                if self._dlog(u) - self._dlog(v)
+            ]
             constant = self._at_origin(lambda expander: expander.constant_term(word, limit))
-            self._known[word, limit] = algebra.total([constant, algebra.integral(algebra.total(slopes))])
+            self._known[word, limit] = self._algebra.total([constant, self._primitive(terms)])
         return self._known[word, limit]
 
     def _degrees(self, letter: FactoredLetter, t: Symbol) -> Iterable[tuple[Expression, int]]:
@@ -286,7 +289,7 @@ class _RayReduction:
             yield from self._degrees(inner, t)
 
     def _iterated(self, word: Expression, t: Symbol, limit: Expression) -> Function:
-        """Scale the variable of integration by ``_T^weight``, so that only the upper limit moves."""
+        """Scale the variable of integration by ``RAY^weight``, so that only the upper limit moves."""
         algebra, formulas = self._algebra, tuple_items(word)
         letters = [read_letter(f, t) for f in formulas]
         pairs = [pair for letter in letters for pair in self._degrees(letter, t)]
@@ -303,19 +306,19 @@ class _RayReduction:
                 break
             share = algebra.integral({(): ~self._t * Fraction(-1, len(letters) - cut + 1)})
             logarithm = algebra.product(logarithm, share)
-        factor = self._ring.one
+        factor = self.ring.one
         for letter in letters:
-            factor *= self._plain(letter.constant) * self._ring.power(
+            factor *= self._plain(letter.constant) * self.ring.power(
                 self._t, self._plain(-weight * (letter.order + 1)), 0
             )
         return algebra.scaled(algebra.total(parts), factor)
 
     def _scaled_word(self, shapes: tuple[Key, ...], t: Symbol, limit: Expression, weight: int) -> Function:
         if not shapes:
-            return {(): self._ring.one}
+            return {(): self.ring.one}
         key = shapes, Key(t), Key(limit), weight
         if key not in self._known:
-            ring, algebra, letter = self._ring, self._algebra, read_letter(shapes[0].expression, t)
+            ring, algebra, letter = self.ring, self._algebra, read_letter(shapes[0].expression, t)
             factor = self._plain(letter.expression(t).subs({t: limit}) * limit) * (
                 self._dlog(limit) + ~self._t * weight
             )

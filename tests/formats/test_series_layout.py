@@ -16,6 +16,10 @@ ATOMS = [x, 1 - x, x - 1, y - x, 1 / (x - 1), (x - 1) ** 3, (x - 1) ** 2, 1 / (y
 ATOMS += [sqrt(1 - x), exp(1 - y), dilog(x / (1 - x)), hpl((0, 1), 1 - x), mpl((1 - y, 1 / (1 - y)), x), 1 - I, 10 - x]
 
 
+def value(series):
+    return complex(SR(series).subs({x: QQ(3) / 10 + I / 10, y: QQ(1) / 5, eps: QQ(7) / 10}).n())
+
+
 def random_series(seed, terms):
     pick = random.Random(seed).choice
 
@@ -51,8 +55,7 @@ def test_long_text_fits_and_reads_back(seed):
     series = random_series(seed, 14)
     lines = str(series).splitlines()
     assert len(lines) > 2 and max(map(len, lines)) <= 100
-    point = {x: 0.3 + 0.1 * I, y: 0.2, eps: 0.7}
-    assert complex(SR(parse(str(series))).subs(point).n()) == pytest.approx(complex(SR(series).subs(point).n()))
+    assert value(parse(str(series))) == pytest.approx(value(series))
 
 
 @pytest.mark.slow
