@@ -125,7 +125,7 @@ class CoupledSolution(Element):
             sage: from hypsage import CoupledSystem
             sage: M = CoupledSystem("{{eps/x, 0}, {1/(1 - x), 0}}")
             sage: M.solution({"x": 0}, ["x^eps*(1 + O(x))", "O(x)"]).epsilon_expansion("eps", 0)
-            (1 + O(eps), -log(-x + 1) + O(eps))
+            (1 + O(eps), -log(1 - x) + O(eps))
         """
         eps, order = as_symbol(eps), checked_integer(order, "order")
         if form not in ("auto", "closed"):

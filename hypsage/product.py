@@ -426,7 +426,7 @@ class ProductSolution(MonoidElement, metaclass=InheritComparisonClasscallMetacla
             sage: from hypsage import ProductSolution
             sage: A = ProductSolution("pochhammer(eps, n)/n!", "n")
             sage: A.epsilon_expansion("eps", 1)
-            1 - log(-x + 1)*eps + O(eps^2)
+            1 - log(1 - x)*eps + O(eps^2)
         """
         eps, order = as_symbol(eps), checked_integer(order, "order")
         series = _symbolic_series(record_of_term(self._term, self._variables, eps, order, form))

@@ -89,9 +89,15 @@ class _Writer:
         if not any(is_sum := [factor.operator() is add_vararg for factor in factors]):
             return [written]
         longest = factors.pop(max(i for i, found in enumerate(is_sum) if found))
-        front = multiply_all(factors)
-        scale = self.brackets % self.text(front) if needs_brackets(front) else self.text(front)
-        return _bracketed(self.parts(longest), "-" if scale == "-1" else scale, "")
+        *first, scale = self.factor_parts(multiply_all(factors))
+        return first + _bracketed(self.parts(longest), "-" if scale == "-1" else scale)
+
+    def factor_parts(self, value: Expression | ComplexBall) -> list[str]:
+        """Return the :meth:`parts` of a factor, with brackets if it is a sum."""
+        parts = self.parts(value)
+        if not (needs_brackets(value) if value.parent() is SR else not value.imag().is_zero()):
+            return parts
+        return _bracketed(parts) if len(parts) > 1 else [self.brackets % parts[0]]
 
 
 def _outermost_parts(expression: Expression) -> Iterator[Expression]:
@@ -112,10 +118,10 @@ def _is_lone_difference(total: Expression, product: Expression) -> bool:
     )
 
 
-def _bracketed(parts: list[str], before: str, after: str) -> list[str]:
+def _bracketed(parts: list[str], before: str = "") -> list[str]:
     """Put brackets that may span lines around the pieces of a sum."""
     parts = [rf"{before}\Bigl({parts[0]}", *parts[1:]]
-    return [*parts[:-1], rf"{parts[-1]}\Bigr){after}"]
+    return [*parts[:-1], rf"{parts[-1]}\Bigr)"]
 
 
 def _width(written: str) -> int:
@@ -162,16 +168,10 @@ def series_text(
 
     pieces = []
     for k, c in coefficients.items():
-        *first, last = parts = writer.parts(c)
-        is_sum = needs_brackets(c) if c.parent() is SR else not c.imag().is_zero()
-        if not k:
-            pieces += parts
-        elif parts in (["1"], ["-1"]):
-            pieces.append(last[:-1] + power(k))
-        elif is_sum and first:
-            pieces += _bracketed(parts, "", writer.times + power(k))
-        else:
-            pieces += [*first, (writer.brackets % last if is_sum else last) + writer.times + power(k)]
+        *first, last = writer.factor_parts(c) if k else writer.parts(c)
+        if k:
+            last = (last[:-1] if last in ("1", "-1") else last + writer.times) + power(k)
+        pieces += [*first, last]
     if prec != infinity:
         pieces.append("O" + writer.brackets % (power(prec) if prec else "1"))
     return _latex_lines(pieces or ["0"]) if as_latex else _text_lines(Printer.join(pieces or ["0"]))
