@@ -118,7 +118,8 @@ class CoupledSolution(Element):
 
         The result is compared with the series that the system gives at the boundary point. A block without a closed
         form, such as an elliptic one, raises :class:`NoClosedForm`, which names its components. If the boundary data
-        are series, a component ends where they cease to fix it. ``form`` is ``"auto"`` or ``"closed"``.
+        are series, a component ends where they cease to fix it. ``form`` is ``"auto"`` or ``"closed"``. The result
+        is in :ref:`normal form <normal-form>`.
 
         EXAMPLES::
 

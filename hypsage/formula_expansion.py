@@ -34,7 +34,8 @@ def epsilon_expansion(formula: FormulaLike, eps: SymbolLike, order: IntegerLike,
     Return the Laurent expansion of ``formula`` through ``eps^order``.
 
     Each function in it is expanded as deep as the poles and cancellations need. At a singular point its value is
-    dimensionally regularised. The result remembers the formula, and takes its values from that.
+    dimensionally regularised. The result is in :ref:`normal form <normal-form>`. It remembers the formula, and takes
+    its values from that.
 
     INPUT:
 

@@ -194,7 +194,7 @@ class EpsilonSeries(CommutativeAlgebraElement):
 
     def simplify(self) -> EpsilonSeries:
         r"""
-        Return the series with constants and like functions collected, and without coefficients that are proved zero.
+        Return the :ref:`normal form <normal-form>`: in independent functions, collected, and without zeros.
 
         :meth:`evaluate` and :meth:`subs` still work on the series as it was, so their values do not change.
 

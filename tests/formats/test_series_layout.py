@@ -13,7 +13,8 @@ from hypsage import EpsilonSeriesRing, export, hpl, mpl, parse
 R = EpsilonSeriesRing("eps")
 x, y, eps = SR.var("x y eps")
 ATOMS = [x, 1 - x, x - 1, y - x, 1 / (x - 1), (x - 1) ** 3, (x - 1) ** 2, 1 / (y - 1) ** 2, log(x - 1), log(1 - x)]
-ATOMS += [sqrt(1 - x), 2 ** (1 - y), dilog(x / (1 - x)), hpl((0, 1), 1 - x), mpl((1 - y, 1 / (1 - y)), x), 1 - I, 10 - x]
+ATOMS += [sqrt(1 - x), 2 ** (1 - y), dilog(x / (1 - x)), hpl((0, 1), 1 - x), mpl((1 - y, 1 / (1 - y)), x)]
+ATOMS += [1 - I, 10 - x]
 
 
 def value(series):
