@@ -178,20 +178,20 @@ def independent_modulo(
     return pivot_columns(*(matrix.transpose() if transposed else matrix).rref())
 
 
-def residue_polynomial(coefficients: Sequence[int | nmod]) -> nmod_poly:
-    """Return the polynomial modulo ``PRIME`` with these coefficients, the constant one first."""
-    return nmod_poly(list(coefficients), PRIME)
+def residue_polynomial(coefficients: Sequence[int | nmod], prime: int) -> nmod_poly:
+    """Return the polynomial modulo ``prime`` with these coefficients, the constant one first."""
+    return nmod_poly(list(coefficients), prime)
 
 
-def line_image(polynomial: fmpq_mpoly, values: Mapping[Any, int]) -> nmod_poly:
-    """Return ``polynomial`` modulo ``PRIME``, with ``values`` by position for all generators but the first."""
+def line_image(polynomial: fmpq_mpoly, values: Mapping[Any, int], prime: int) -> nmod_poly:
+    """Return ``polynomial`` modulo ``prime``, with ``values`` by position for all generators but the first."""
     dense = [0] * (int(polynomial.degrees()[0]) + 1)
     for exponents, c in polynomial.subs(values).terms():
-        dense[exponents[0]] = modulo(c, PRIME)
-    return residue_polynomial(dense)
+        dense[exponents[0]] = modulo(c, prime)
+    return residue_polynomial(dense, prime)
 
 
-def left_kernel(rows: Sequence[Sequence[int | nmod]]) -> list[list[nmod]]:
-    """Return a basis of the linear relations, modulo ``PRIME``, among ``rows`` of one positive length."""
-    vectors, count = nmod_mat(list(rows), PRIME).transpose().nullspace()
+def left_kernel(rows: Sequence[Sequence[int | nmod]], prime: int) -> list[list[nmod]]:
+    """Return a basis of the linear relations, modulo ``prime``, among ``rows`` of one positive length."""
+    vectors, count = nmod_mat(list(rows), prime).transpose().nullspace()
     return [[vectors[i, k] for i in range(len(rows))] for k in range(count)]

@@ -18,6 +18,10 @@ Each choice is tried modulo a prime, with numbers for all constants; for a first
 general. Where it works, the *image* modulo the prime shows which poles, zeros and degrees the simplest column has, so
 the exact linear system is small.
 
+A solution with new algebraic constants may have different exponents at the conjugate roots of one place. To exclude
+these, the choices are made root by root, modulo a prime at which such places split into linear factors. Linear
+equations that have no solution modulo a prime have none over the algebraic numbers.
+
 EXAMPLES::
 
     sage: from hypsage.algebra.rational_functions import RationalField
@@ -35,9 +39,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property, reduce
-from itertools import compress, product
+from itertools import combinations, compress, product, repeat
 from math import prod
 from operator import add, mul
+from random import Random
 from typing import NamedTuple, TypeVar
 
 from flint import fmpq_mpoly, nmod, nmod_poly
@@ -48,6 +53,7 @@ from hypsage._progress import progress
 from hypsage.algebra.hermite_reduction import Kernel, Reducer, integer_part
 from hypsage.algebra.linear_relations import polynomial_relations
 from hypsage.algebra.matrices import PRIME, Matrix, Vector, left_kernel, line_image, residue_polynomial
+from hypsage.algebra.modular_reconstruction import random_prime
 from hypsage.algebra.polynomials import (
     as_whole,
     common_divisor,
@@ -61,7 +67,7 @@ from hypsage.algebra.polynomials import (
 from hypsage.algebra.rational_functions import Rat
 from hypsage.algebra.work_meter import charge
 from hypsage.errors import NoClosedForm
-from hypsage.systems.local_exponents import LocalExponents, at_infinity, at_place
+from hypsage.systems.local_exponents import GeneralisedExponent, LocalExponents, at_infinity, at_place
 
 #: A vector of polynomials modulo the prime.
 Image = list[nmod_poly]
@@ -75,6 +81,9 @@ _ORDINARY_POINT = 1_234_567_891_011
 #: They keep the count of the work meter in step with processor time. To measure again, compare ``Meter.spent`` with the
 #: time on ``benchmarks.bench_closed_forms``.
 _COST_OF_COLUMN, _MODULAR_TERMS = 40, 5
+#: So many primes are tried for one that splits the places, at most so many choices of exponents at their roots, and
+#: numerators of at most this degree. Past any of these, which take about a second, nothing is proved.
+_MOST_PRIMES, _MOST_CHOICES, _MOST_DEGREE = 3000, 20_000, 200
 
 
 class SolutionColumn(NamedTuple):
@@ -100,8 +109,8 @@ def sample_slopes(slopes: Sequence[int]) -> dict[int, int]:
 class SolutionSearch:
     """The search in ``Y' = matrix * Y``; the generators at ``slopes`` are the slopes of the ray."""
 
-    def __init__(self, matrix: Matrix, slopes: Sequence[int]) -> None:
-        self._matrix = matrix
+    def __init__(self, matrix: Matrix, slopes: Sequence[int], prime: int = PRIME) -> None:
+        self._matrix, self._prime = matrix, prime
         self._t = generator(matrix[0][0])
         self._slopes = sample_slopes(slopes)
         # Residues for the constants, with no simple relation among them.
@@ -133,15 +142,50 @@ class SolutionSearch:
         return not any(local.irregular for local in self._locals)
 
     @property
+    def denominators(self) -> set[int]:
+        """The denominators of the rational numbers by which two exponents at one point differ."""
+        gaps = (a.exponent - b.exponent for local in self._locals for a, b in combinations(local.lowest(), 2))
+        return {int(gap.constant().q) for gap in gaps if gap.is_constant()}
+
+    @cached_property
     def is_exhaustive(self) -> bool:
-        """Whether the search would also find the solutions that need algebraic constants."""
-        wide = [local for place, local in zip(self.places, self._locals, strict=False) if degree_of(place) > 1]
+        """Whether it is proved that no solution was missed because it needs algebraic constants."""
+        wide = {p: local for p, local in zip(self.places, self._locals, strict=False) if degree_of(p) > 1}
         # The exponents add up to an integer, so an irrational one needs a second.
-        return not (
+        if (
             any(local.incomplete for local in self._locals)
-            or any(local.irrational or len(local.lowest()) > 1 for local in wide)
+            or any(local.irrational for local in wide.values())
             or sum(local.irrational for local in self._locals) > 1
-        )
+        ):
+            return False
+        mixed = [place for place, local in wide.items() if len(local.lowest()) > 1]
+        for prime in map(random_prime, repeat(Random(0), _MOST_PRIMES)) if mixed else ():
+            if all(len(line_image(p.num, self._values, prime).roots()) == degree_of(p) for p in mixed):
+                return SolutionSearch(self._matrix, list(self._slopes), prime)._has_none_by_roots(self._locals, mixed)
+        return not mixed
+
+    def _has_none_by_roots(self, locals_: Sequence[LocalExponents], split: Sequence[Rat]) -> bool:
+        """Tell whether no choice of exponents gives a solution, with a choice for each root of the places ``split``."""
+        divisors, choices = [], []
+        for place, divisor, local in zip(self.places, self._divisors, locals_, strict=False):
+            parts = [part for part, _ in divisor.factor()[1]] if place in split else [divisor]
+            divisors += parts
+            choices += [local.lowest()] * len(parts)
+        choices.append(locals_[-1].lowest())
+        if prod(map(len, choices)) > _MOST_CHOICES:
+            return False
+        for candidate, bound in _with_whole_degree(choices, [*(p.degree() for p in divisors), 1], 0):
+            if bound > _MOST_DEGREE:
+                return False
+            growth = sum((b.argument for b in candidate), number(self._t, 0)).derivative(0)
+            bottom, (slope,) = self._cleared([growth], self._matrix_image[0])
+            for part, p in zip(candidate, divisors, strict=False):
+                slope += (
+                    self._image(part.exponent.num) * p.derivative() * (bottom // p) // self._image(part.exponent.den)
+                )
+            if _relations(self._residuals(slope, bottom, bound)):
+                return False
+        return True
 
     def solution(self, rational: bool = False) -> SolutionColumn | None:
         """Return a simple hyperexponential or ``rational`` solution, if there is one over the field of constants."""
@@ -171,16 +215,12 @@ class SolutionSearch:
         choices = [local.lowest() for local in self._locals]
         if rational:
             choices = [[b for b in some if not b.argument and as_whole(b.exponent) is not None] for some in choices]
-        widths = [*map(degree_of, self.places), 1]
-        weights = [[b.exponent * -width for b in some] for some, width in zip(choices, widths, strict=True)]
-        for candidate, total in zip(product(*choices), _sums(weights), strict=True):
-            spread = as_whole(total)
-            if spread is not None and (least is None or spread >= least):
-                exponents = [part.exponent for part in candidate[:-1]]
-                powers = list(map(integer_part, exponents))
-                fractions = {p: e - k for p, e, k in zip(self.places, exponents, powers, strict=True) if e != k}
-                argument = sum((b.argument for b in candidate), number(self._t, 0))
-                yield Kernel(fractions, argument), powers, spread + self._degree(powers)
+        for candidate, spread in _with_whole_degree(choices, [*map(degree_of, self.places), 1], least):
+            exponents = [part.exponent for part in candidate[:-1]]
+            powers = list(map(integer_part, exponents))
+            fractions = {p: e - k for p, e, k in zip(self.places, exponents, powers, strict=True) if e != k}
+            argument = sum((b.argument for b in candidate), number(self._t, 0))
+            yield Kernel(fractions, argument), powers, spread + self._degree(powers)
 
     def _degree(self, powers: Sequence[int]) -> int:
         return sum(k * degree_of(place) for k, place in zip(powers, self.places, strict=True))
@@ -200,7 +240,7 @@ class SolutionSearch:
 
     def _image(self, polynomial: fmpq_mpoly) -> nmod_poly:
         charge(len(polynomial) // _MODULAR_TERMS)
-        return line_image(polynomial, self._values)
+        return line_image(polynomial, self._values, self._prime)
 
     def _cleared(self, elements: Sequence[Rat], multiple: nmod_poly) -> tuple[nmod_poly, Image]:
         """Return a common denominator that ``multiple`` divides, and the numerators, modulo the prime."""
@@ -212,26 +252,33 @@ class SolutionSearch:
     def _matrix_image(self) -> tuple[nmod_poly, Image]:
         return self._cleared([entry for row in self._matrix for entry in row], reduce(mul, self._divisors))
 
-    def _polynomial_columns(
-        self, kernel: Kernel, powers: list[int], bound: int, known: Sequence[_ModularColumn]
-    ) -> list[Image]:
-        """Return a basis of the images, of degree at most ``bound``, that give a column with these ``powers``."""
+    def _residuals(self, slope: nmod_poly, bottom: nmod_poly, bound: int) -> list[Image]:
+        """Return ``bottom`` times `(A - h'/h) N - N'`, with `h'/h` = ``slope/bottom``, for monomial vectors `N`."""
         (below, entries), rank = self._matrix_image, len(self._matrix)
-        letters = [(modular, letter) for modular in known for letter in self._letters(kernel, modular.kernel)]
-        bottom, (slope, *factors) = self._cleared([kernel.log_derivative, *(letter for _, letter in letters)], below)
-        slope += sum(k * p.derivative() * (bottom // p) for k, p in zip(powers, self._divisors, strict=True))
         residuals, scale = [], bottom // below
         for j in range(rank):
             column = [entries[i * rank + j] * scale - slope * int(i == j) for i in range(rank)]
             for k in range(bound + 1):
                 residuals.append([c.left_shift(k) for c in column])
                 residuals[-1][j] -= bottom.left_shift(max(k - 1, 0)) * k
+        return residuals
+
+    def _polynomial_columns(
+        self, kernel: Kernel, powers: list[int], bound: int, known: Sequence[_ModularColumn]
+    ) -> list[Image]:
+        """Return a basis of the images, of degree at most ``bound``, that give a column with these ``powers``."""
+        (below, _), rank = self._matrix_image, len(self._matrix)
+        letters = [(modular, letter) for modular in known for letter in self._letters(kernel, modular.kernel)]
+        bottom, (slope, *factors) = self._cleared([kernel.log_derivative, *(letter for _, letter in letters)], below)
+        slope += sum(k * p.derivative() * (bottom // p) for k, p in zip(powers, self._divisors, strict=True))
+        residuals = self._residuals(slope, bottom, bound)
         for (modular, _), factor in zip(letters, factors, strict=True):
             factor *= prod(p ** (a - b) for p, a, b in zip(self._divisors, modular.powers, powers, strict=True))
             residuals.append([c * factor for c in modular.image])
         width = bound + 1
         return [
-            [residue_polynomial(c[j * width : (j + 1) * width]) for j in range(rank)] for c in _relations(residuals)
+            [residue_polynomial(c[j * width : (j + 1) * width], self._prime) for j in range(rank)]
+            for c in _relations(residuals)
         ]
 
     def _simplest(
@@ -322,6 +369,16 @@ def _exact_relations(columns: Sequence[fmpq_mpoly]) -> list[list[fmpq_mpoly]]:
     return [[relation.get(j, column * 0) for j, column in enumerate(columns)] for relation in found.values()]
 
 
+def _with_whole_degree(
+    choices: Sequence[Sequence[GeneralisedExponent]], widths: Sequence[int], least: int | None
+) -> Iterator[tuple[Sequence[GeneralisedExponent], int]]:
+    """Yield one exponent for each place of these degrees, where they leave `N` a whole degree of ``least`` or more."""
+    weights = [[b.exponent * -width for b in some] for some, width in zip(choices, widths, strict=True)]
+    for candidate, total in zip(product(*choices), _sums(weights), strict=True):
+        if (degree := as_whole(total)) is not None and (least is None or degree >= least):
+            yield candidate, degree
+
+
 def _sums(choices: Sequence[Vector]) -> Iterator[Rat]:
     """Yield the sums of one element of each list, in the order of ``itertools.product``."""
     if len(choices) == 1:
@@ -332,13 +389,14 @@ def _sums(choices: Sequence[Vector]) -> Iterator[Rat]:
 def _has_new(images: Sequence[Image], known: Sequence[Image]) -> bool:
     """Tell whether one of ``images`` is independent of the known columns, over the rational functions."""
     rows = [[c(_ORDINARY_POINT) for c in image] for image in (*known, *images)]
-    return bool(images) and len(left_kernel(rows)) < len(images)
+    return bool(images) and len(left_kernel(rows, PRIME)) < len(images)
 
 
 def _relations(images: Sequence[Image]) -> list[list[nmod]]:
     width = max(1, *(len(c) for image in images for c in image))
     charge(len(images) * len(images[0]) * width // _MODULAR_TERMS if images else 0)
-    return left_kernel([[a for c in image for a in c.coeffs() + [0] * (width - len(c))] for image in images])
+    rows = [[a for c in image for a in c.coeffs() + [0] * (width - len(c))] for image in images]
+    return left_kernel(rows, images[0][0].modulus()) if images else []
 
 
 def _restricted(basis: Sequence[Image], images: Sequence[Image]) -> list[Image]:
