@@ -3,8 +3,8 @@ Algebraic quantities along a curve: where they are singular, and how fast their 
 
 Let each symbol be a function of a real parameter `t`. A quantity `u(t)` made of arithmetic and roots
 satisfies a polynomial equation `E(t, u) = 0`, which resultants give. Its zeros and poles are zeros of
-the outermost coefficients of `E` in `u`, and its branch points those of its radicands. It takes no value
-more than `p = \deg_t E` times. So on a disc of radius `R` without such points, Koebe's estimate for
+the outermost coefficients of `E` in `u`, and its branch points those of its radicands and discriminants.
+It takes no value more than `p = \deg_t E` times. So on a disc of radius `R` without such points, Koebe's estimate for
 `p`-valent functions that omit 0 gives
 
 .. MATH:: |\log u(t) - \log u(c)| \le 4 p \operatorname{artanh}(|t - c|/R), \qquad c \text{ the centre}.
@@ -39,13 +39,15 @@ from sage.symbolic.ring import SR
 from hypsage._types import Rational, SageBall, Symbol
 from hypsage.algebra.balls import Imprecise, magnitude
 from hypsage.algebra.expressions import Key, as_rational, distinct, fold_rational, rational_leaves
+from hypsage.algebra.polynomials import content
 from hypsage.algebra.rational_functions import Rat, RationalField, to_fmpq
 from hypsage.errors import InputError, NoClosedForm
 from hypsage.formulas.ball_evaluation import NodeValues
 from hypsage.formulas.expression_graph import ExpressionGraph
+from hypsage.formulas.formal_roots import branch_locus
 from hypsage.formulas.side_of_axis import Coordinate
 from hypsage.formulas.steps_along_path import SingularPoint, distance
-from hypsage.functions import polynomial_at, with_formal_roots
+from hypsage.functions import polynomial_at, polynomial_root, tuple_items, with_formal_roots
 
 #: The parameter of a curve, and its copy in a conjugate formula, which keeps the roots of the two apart.
 T, _MIRRORED = SR.symbol("_t_"), SR.symbol("_u_")
@@ -75,20 +77,38 @@ def _root_exponent(leaf: Expression) -> Rational | None:
     return as_rational(leaf.operands()[1]) if leaf.operator() is operator.pow and leaf.variables() else None
 
 
+def _entries(root: Expression) -> list[Expression]:
+    return tuple_items(root.operands()[0])
+
+
+def _without_content(equation: fmpq_mpoly, position: int) -> fmpq_mpoly:
+    """Drop the factor free of `u`. It comes from conjugates that make `u` 0/0, and a later root may annul it."""
+    return equation if equation.is_zero() else equation / content(equation, [position])
+
+
 class _AlgebraicEquation:
-    """`E(t, u)`: ``rows`` are its coefficients in `u`, and ``roots`` pairs each radicand with the root's degree."""
+    """
+    `E(t, u)`: ``rows`` are its coefficients in `u`.
+
+    ``roots`` has for each root its radicand or discriminant, its degree, and whether it is a formal one.
+    """
 
     def __init__(self, expression: Expression, small: tuple[Key, ...]) -> None:
         moving = [T, _MIRRORED, *(key.expression for key in small)]
         others: list[Expression] = []
         # All roots of one radicand are powers of one, of this degree. Inner radicands come first.
-        degrees: dict[Key, int] = {}
+        # A formal root stands for itself, and is marked as formal.
+        degrees: dict[tuple[Key, bool], int] = {}
 
         def visit(part: Expression) -> None:
             for leaf in rational_leaves(part):
                 if (power := _root_exponent(leaf)) is not None:
                     visit(base := leaf.operands()[0])
-                    degrees[Key(base)] = lcm(degrees.get(Key(base), 1), int(power.denominator()))
+                    degrees[Key(base), False] = lcm(degrees.get((Key(base), False), 1), int(power.denominator()))
+                elif leaf.operator() is polynomial_root and any(map(leaf.has, moving)):
+                    for entry in _entries(leaf):
+                        visit(entry)
+                    degrees[Key(leaf), True] = len(_entries(leaf)) - 1
                 elif not leaf.is_symbol() and any(map(leaf.has, moving)):
                     raise refusal("a function that is not algebraic stands inside a many-valued one")
                 elif as_rational(leaf) is None:
@@ -104,18 +124,24 @@ class _AlgebraicEquation:
 
         def element(leaf: Expression) -> Rat:
             if (power := _root_exponent(leaf)) is None:
-                return field(leaf)
-            base = Key(leaf.operands()[0])
+                return field.gens[places[Key(leaf), True]] if (Key(leaf), True) in places else field(leaf)
+            base = Key(leaf.operands()[0]), False
             return field.gens[places[base]] ** int(power * degrees[base])
 
         value = fold_rational(expression, element)
         equation = value.den * field.gens[last].num - value.num
-        self.roots: list[tuple[Expression, int]] = []
-        for base, i in reversed(places.items()):
+        self.roots: list[tuple[Expression, int, bool]] = []
+        for (base, is_formal), i in reversed(places.items()):
             if equation.degrees()[i] > 0:
-                radicand = fold_rational(base.expression, element)
-                equation = equation.resultant(radicand.den * field.gens[i].num ** degrees[base] - radicand.num, i)
-                self.roots.append((base.expression, degrees[base]))
+                degree, root = degrees[base, is_formal], field.gens[i]
+                if is_formal:
+                    entries = _entries(base.expression)
+                    minimal = sum((fold_rational(c, element) * root**k for k, c in enumerate(entries)), field.zero)
+                    equation = _without_content(equation.resultant(minimal.num, i), last)
+                    self.roots.append((branch_locus(entries), degree, True))
+                else:
+                    equation = equation.resultant((root**degree - fold_rational(base.expression, element)).num, i)
+                    self.roots.append((base.expression, degree, False))
         if equation.is_zero():
             raise refusal("the roots in an argument depend on each other")
         terms = list(equation.terms())
@@ -157,6 +183,8 @@ def _mirrored(expression: Expression) -> Expression:
         return head(*map(_mirrored, operands))
     if _root_exponent(expression) is not None:
         return _mirrored(operands[0]) ** operands[1]
+    if head is polynomial_root:
+        return polynomial_root(list(map(_mirrored, _entries(expression))), operands[1])
     return _MIRRORED if expression.is_trivially_equal(T) else expression.conjugate()
 
 
@@ -221,7 +249,7 @@ class MovingPoint:
             found = [next((z for z in map(zeros, search) if z is not None), None) for search in searches]
             if all(points is None for points in found):
                 raise refusal("the equation of an argument vanishes on the way")
-            found += [self._points(radicand) for radicand, _ in equation.roots]
+            found += [self._points(radicand) for radicand, *_ in equation.roots]
             self._singular[Key(composed)] = list({id(p): p for points in found for p in points or ()}.values())
         return self._singular[Key(composed)]
 
@@ -241,7 +269,8 @@ class MovingPoint:
 
         composed = self._composed(expression)
         equation = _equation(Key(composed), self._small)
-        sheets = prod(degree for radicand, degree in equation.roots if is_singular(radicand))
+        # A formal root is followed only if it starts as a simple one.
+        sheets = prod(k for base, k, is_formal in equation.roots if (centre or not is_formal) and is_singular(base))
         valence = sheets * equation.valence * (len(equation.rows) if is_singular(composed) else 1)
         return _power_below(self._radius(composed, centre), sheets * log2(tanh(change / (4 * valence))))
 

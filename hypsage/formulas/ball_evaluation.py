@@ -38,6 +38,7 @@ from hypsage.algebra.rational_functions import to_fmpq
 from hypsage.algebra.sage_fields import as_algebraic, is_identically_zero
 from hypsage.errors import InputError
 from hypsage.formulas.expression_graph import ExpressionGraph, GraphNode, LetterFactor, LetterNodes
+from hypsage.formulas.formal_roots import root_near
 from hypsage.formulas.side_of_axis import Coordinate, Sides, is_exact, meets_cut, meets_path
 from hypsage.formulas.steps_along_path import SingularPoint
 from hypsage.formulas.word_values import BallLetter, word_values
@@ -144,7 +145,7 @@ class NodeValues:
     ``point`` gives a constant or a ball for each name of a symbol. Each branch node takes the
     angle that is nearest to its entry in ``hints``, or else the principal one. ``sides`` has, for a
     factor and an upper limit, the sides of the zeros that lie on the path; by default they count as above.
-    ``crossings`` are those of :class:`Branches`.
+    ``crossings`` are those of :class:`Branches`. A formal root is the one nearest to what ``roots`` gives, if anything.
     """
 
     def __init__(
@@ -155,8 +156,9 @@ class NodeValues:
         sides: Mapping[tuple[LetterFactor, int], tuple[int, ...]] | None = None,
         resolve: Resolver | None = None,
         crossings: Mapping[int, Mapping[int, int]] | None = None,
+        roots: Callable[[int], acb | None] | None = None,
     ) -> None:
-        self._graph, self._point, self._resolve = graph, point, resolve
+        self._graph, self._point, self._resolve, self._roots = graph, point, resolve, roots
         self._hints, self._sides, self._crossings = hints or {}, sides or {}, crossings or {}
         self._angles: dict[int, float] = {}
         self._known: dict[int, acb] = {}
@@ -323,6 +325,8 @@ class NodeValues:
         return hooks.enclose_call(call, balls, NodeValues.at(balls).ball)
 
     def _polynomial_root(self, node: GraphNode) -> acb:
+        if self._roots and (guess := self._roots(self._graph.number_of(node.expression))) is not None:
+            return root_near([self[i] for i in node.inputs[:-1]], guess)
         try:
             return _ordered_root([self[i] for i in node.inputs[:-1]], int(node.expression.operands()[1]) - 1)
         except Imprecise:

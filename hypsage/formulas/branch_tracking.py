@@ -40,11 +40,13 @@ from sage.symbolic.ring import SR
 
 from hypsage._progress import progress
 from hypsage._types import Expression, Rational, Symbol
-from hypsage.algebra.balls import Imprecise
+from hypsage.algebra.balls import Imprecise, working
 from hypsage.algebra.matrices import accumulate
 from hypsage.algebra.rational_functions import to_fmpq
 from hypsage.formulas.algebraic_curves import STEADY, T, interval_about, refusal
+from hypsage.formulas.ball_evaluation import NodeValues
 from hypsage.formulas.expression_graph import ExpressionGraph, LetterFactor
+from hypsage.formulas.formal_roots import branch_locus
 from hypsage.formulas.initial_arguments import Argument, InitialBranches
 from hypsage.formulas.side_of_axis import meets_cut
 from hypsage.formulas.steps_along_path import corners, distance
@@ -70,11 +72,16 @@ class Branches(InitialBranches):
         #: For each factor whose zeros are followed, the nodes of `1 - 1/b` for these zeros.
         self._letters: dict[LetterFactor, list[int]] = {}
         self._pairs = sorted({pair for integral in graph.integrals for pair in self._letter_pairs(integral)})
-        followed = {*graph.branch_nodes, *(i for ends in self._letters.values() for i in ends)}
+        followed = {*graph.branch_nodes, *self.followed_roots(), *(i for ends in self._letters.values() for i in ends)}
         followed |= {base for i in followed for base in self._bases_in(i)}
         self._followed = sorted(i for i in followed if self._moves(i))
         #: The parameter at which the way ends: 1, or short of it if something may be singular there.
         self._stop = QQ.one()
+        for number in self.followed_roots():
+            locus = self.graph.number_of(branch_locus([graph.nodes[i].expression for i in graph.formal_roots[number]]))
+            with working(4 * self._bits):
+                if not NodeValues(self.graph, point).is_regular(locus):
+                    raise refusal("two roots of a polynomial meet there")
         if self._followed:
             self._refining(self._follow)
         for factor in graph.singular_factors([i for i in graph.integrals if i not in graph.classical]):

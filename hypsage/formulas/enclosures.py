@@ -50,15 +50,16 @@ def enclose(
     radii forbid it, or all the balls still hold 0 at many times that precision.
     """
     place, names = as_constants(point), set(map(str, variables))
-    angles, sides, crossings = {}, {}, {}
+    angles, sides, crossings, roots = {}, {}, {}, None
     if point:
         branches = Branches(graph, place, [symbol for symbol in point if str(symbol) in names])
         if not branches.is_regular():
             raise TooWide("a term is singular within the balls of the point, or where its i0 is 0; give exact numbers")
         angles, sides, crossings = branches.angles, branches.followed_sides(), branches.crossings
+        roots = branches.root_guess
 
     def attempt(_: int) -> list[acb]:
-        values = NodeValues(graph, place, angles, sides, resolve, crossings)
+        values = NodeValues(graph, place, angles, sides, resolve, crossings, roots)
         return [values[i] for i in graph.results]
 
     numbers = [node.expression for node in graph.nodes if node.kind == "number" and node.data is None]

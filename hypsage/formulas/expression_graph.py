@@ -5,7 +5,7 @@ The nodes are numbered so that each reads only earlier ones. The graph also tell
 many-valued, which is in three kinds of node:
 
 - a *branch node* is a quantity whose complex argument matters: one of which a logarithm or a root is taken;
-- a *divisor* is a quantity by which something is divided;
+- a *divisor* is a quantity by which something is divided, or the slope of a polynomial at its formal root;
 - an *integral* is a polylogarithm or iterated integral from 0 to `x`. Each of its letters is a product of powers of
   polynomials `p(t)` with `p(0) = 1`, as in :mod:`hypsage.functions.iterated_integrals`. A factor is *singular* unless
   its exponent is a positive integer. Then `p(x)` is a branch node: if `p` is linear, its zero lies on the path of
@@ -137,6 +137,8 @@ class ExpressionGraph:
         self.classical: dict[int, int] = {}
         #: The nodes at whose zeros something is singular, beside the branch nodes.
         self.divisors: set[int] = set()
+        #: For each ``polynomial_root`` that holds a symbol, the nodes of the coefficients.
+        self.formal_roots: dict[int, tuple[int, ...]] = {}
         self._numbers: dict[Key, int] = {}
         self._letters: dict[tuple[tuple[Key, ...], int], LetterNodes] = {}
         self.results = [self.number_of(SR(expression)) for expression in expressions]
@@ -158,6 +160,10 @@ class ExpressionGraph:
             own = {str(expression)} if node.kind == "symbol" else ()
             self.symbols.append(frozenset(own).union(*(self.symbols[i] for i in node.inputs)))
             self.heights.append(max([_height(node), *(self.heights[i] for i in node.inputs)]))
+            if node.data == "polynomial_root" and self.symbols[-1]:
+                self.formal_roots[self._numbers[key]] = node.inputs[:-1]
+                slope = tuple(k * c for k, c in enumerate(tuple_items(expression.operands()[0])))
+                self.divisors.add(self.number_of(polynomial_at(slope[1:], expression)))
         return self._numbers[key]
 
     def _branch_node(self, expression: Expression) -> int:

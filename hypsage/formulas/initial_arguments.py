@@ -29,6 +29,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from math import pi
 from typing import NamedTuple, TypeVar
 
@@ -40,11 +41,13 @@ from sage.symbolic.ring import SR
 from hypsage._types import Expression, Rational, Symbol
 from hypsage.algebra.balls import Imprecise, working
 from hypsage.algebra.expressions import add_all, depends_on
+from hypsage.algebra.rational_functions import to_fmpq
 from hypsage.algebra.sage_fields import is_identically_zero
 from hypsage.errors import NoClosedForm
 from hypsage.formulas.algebraic_curves import STEADY, MovingPoint, T, TooWide, as_constants, interval_about, refusal
 from hypsage.formulas.ball_evaluation import NodeValues
 from hypsage.formulas.expression_graph import ExpressionGraph, LetterFactor
+from hypsage.formulas.formal_roots import MovingRoot, exact_root
 from hypsage.formulas.side_of_axis import ACROSS_CUT, is_exact, meets_cut, meets_path
 from hypsage.functions import i0, split
 
@@ -104,6 +107,7 @@ class InitialBranches:
         self._is_exact = exact = all(map(is_exact, point.values()))
         self._bits, self._patience = _FIRST_BITS + 2 * height, exact * _PATIENCE + 2 * _FIRST_BITS + 16 * height
         self._curves: dict[int, MovingPoint] = {}
+        self._moving_root = cache(self._started_root)
         #: The approximate arguments that are known, by the numbers of their nodes.
         self.angles: dict[int, float] = {}
         self._arguments: dict[int, Argument] = {}
@@ -117,7 +121,35 @@ class InitialBranches:
         return self._curves[ctx.prec]
 
     def _values(self, t: acb | Rational) -> NodeValues:
-        return NodeValues(self.graph, self._curve.at(t), self.angles)
+        return NodeValues(self.graph, self._curve.at(t), self.angles, roots=lambda number: self.root_guess(number, t))
+
+    def _started_root(self, number: int) -> MovingRoot | None:
+        """Return a formal root that moves, if it starts as a simple one. Any other keeps its place in the order."""
+        if self.graph.symbols[number].isdisjoint(self._moving):
+            return None
+
+        def balls(t: acb) -> list[acb]:
+            return list(map(self._values(t).__getitem__, self.graph.formal_roots[number]))
+
+        with working(self._bits), suppress(Imprecise, ZeroDivisionError):
+            return MovingRoot(balls, NodeValues(self.graph, self._curve.at(acb(0)))[number])
+        return None
+
+    def root_guess(self, number: int, t: acb | Rational | None = None) -> acb | None:
+        """Return a number near a formal root that is followed, at ``t`` or else at the end."""
+        t = self._END if t is None else t
+        root = self._moving_root(number)
+        return None if root is None else root.near(t if isinstance(t, acb) else acb(to_fmpq(t)))
+
+    def exact_root(self, number: int, entries: Sequence[Expression]) -> Expression:
+        """Return a formal root that is followed, as a simplest root for its coefficients ``entries`` at the end."""
+        return self._refining(
+            lambda: exact_root(entries, self._values(self._END)[number], NodeValues.at(self._point).ball)
+        )
+
+    def followed_roots(self) -> list[int]:
+        """Return the nodes of the formal roots that are followed."""
+        return [number for number in self.graph.formal_roots if self._moving_root(number)]
 
     def _refining(self, work: Callable[[], R]) -> R:
         """Repeat ``work`` at rising precision until balls or exact arithmetic have settled all its questions."""
@@ -149,6 +181,10 @@ class InitialBranches:
     def _first_angle(self, number: int) -> float:
         """Return the principal argument for small `t`, to within ``STEADY``."""
         if number not in self.angles:
+            for root in self.graph.formal_roots.keys() - self.followed_roots():
+                is_inside = self.graph.nodes[number].expression.has(self.graph.nodes[root].expression)
+                if is_inside and not self.graph.symbols[root].isdisjoint(self._moving):
+                    raise refusal("a formal root inside a many-valued function is not simple at the origin")
             self._prepare(number)
             self.angles[number] = self._limit_angle(number)
         return self.angles[number]

@@ -54,7 +54,9 @@ from hypsage.functions import (
     iterated_integral,
     neighbour_gaps,
     polynomial_at,
+    polynomial_root,
     split_tail,
+    tuple_items,
     with_values,
 )
 
@@ -162,6 +164,11 @@ class Expander:
             return self.log(operands[0])
         if head is exp:
             return self(operands[0]).exp()
+        if (
+            head is polynomial_root
+            and self.approach.graph.number_of(expression) in self.approach.branches.followed_roots()
+        ):
+            return self._formal_root(expression)
         if (rewritten := in_logarithms(expression)) is not None:
             return self(rewritten)
         if (found := as_goncharov(expression)) is not None:
@@ -192,6 +199,28 @@ class Expander:
         if self(base).valuation == inf and (value.as_fraction() or 0) > 0:
             return self(base)
         return self(base).power(value, lambda: self.angle(base))
+
+    def _formal_root(self, root: Expression) -> Puiseux:
+        """Expand a simple root about its limit. Each step of the simplified Newton method gives one more term."""
+        entries = [self(c) for c in tuple_items(root.operands()[0])]
+        limits = [self.h.constant(c.constant_term()) for c in entries]
+        written = [self.ring.expression(c.constant_term()) for c in entries]
+        start = self.fixed({})(self.approach.branches.exact_root(self.approach.graph.number_of(root), written))
+
+        def value(polynomial: Sequence[Puiseux], z: Puiseux) -> Puiseux:
+            return reduce(lambda total, c: total * z + c, reversed(polynomial))
+
+        # The value at the limit is zero, but the ring need not know that.
+        zero, slope = value(limits, start), value([c.scaled(k) for k, c in enumerate(limits)][1:], start)
+        step = min((c - limit).valuation for c, limit in zip(entries, limits, strict=True))
+        series = self.h.like(start.terms.items(), step)
+        while series.prec < self.h.length:
+            known = self.h.like(series.terms.items())
+            better = known - (value(entries, known) - zero) * slope**-1
+            if better.prec <= series.prec:
+                break
+            series = self.h.like(better.terms.items(), min(better.prec, series.prec + step))
+        return series
 
     def _taylor(self, expression: Expression) -> Puiseux:
         """Expand a function of which no more is known than its derivatives."""

@@ -34,7 +34,7 @@ from sage.symbolic.ring import SR
 from hypsage._progress import progress
 from hypsage._types import ComplexBall, Expression, SageBall, Symbol
 from hypsage.algebra.balls import from_sage, goal_bits, magnitude, to_sage
-from hypsage.algebra.expressions import as_integer, as_rational, depends_on, head_name, subexpressions
+from hypsage.algebra.expressions import Key, as_integer, as_rational, depends_on, head_name, subexpressions
 from hypsage.errors import Divergent, InputError, NoClosedForm
 from hypsage.formulas.algebraic_curves import as_constants
 from hypsage.formulas.branch_tracking import Branches
@@ -53,6 +53,7 @@ from hypsage.functions import (
     is_sum,
     iterated_integral,
     tidied,
+    tuple_items,
     with_formal_roots,
 )
 
@@ -215,6 +216,16 @@ def _is_plain(graph: ExpressionGraph, branches: InitialBranches) -> bool:
         return True
 
 
+def _keeps_roots(branches: InitialBranches, targets: Mapping[Symbol, Expression]) -> bool:
+    """Tell whether each formal root keeps its place in the order, and its polynomial stays irreducible."""
+    roots = {
+        number: branches.graph.nodes[number].expression.subs(dict(targets)) for number in branches.followed_roots()
+    }
+    return all(
+        Key(root) == Key(branches.exact_root(number, tuple_items(root.operands()[0]))) for number, root in roots.items()
+    )
+
+
 def _holds_zeta_values(expression: Expression) -> bool:
     words = filter(None, map(as_goncharov, subexpressions(expression)))
     return any(
@@ -226,7 +237,7 @@ def _holds_zeta_values(expression: Expression) -> bool:
 def _limits(
     graph: ExpressionGraph, approach: Approach, expressions: list[Expression], targets: Mapping[Symbol, Expression]
 ) -> list[Expression]:
-    if _is_plain(graph, approach.branches):
+    if _is_plain(graph, approach.branches) and _keeps_roots(approach.branches, targets):
         results = [_plain(expression, targets) for expression in expressions]
         if not any(map(_holds_zeta_values, results)):
             return results
