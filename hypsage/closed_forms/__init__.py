@@ -12,18 +12,18 @@ from typing import TYPE_CHECKING
 from hypsage._interfaces import on_first_use
 
 if TYPE_CHECKING:
-    from hypsage.closed_forms.collect_formula import Formula
+    from hypsage.closed_forms.algebraic_covers import without_formal_roots
     from hypsage.closed_forms.obstructions import in_special_case, refusal
     from hypsage.closed_forms.order_by_order import Obstructed
     from hypsage.closed_forms.regularised_limit import LocalTerm, local_terms, regularised_value
     from hypsage.closed_forms.scalar_equation import solve_ode
     from hypsage.closed_forms.series_check import compare_with_series
-    from hypsage.closed_forms.solve_germ import GermSolver, closed_form
+    from hypsage.closed_forms.solve_germ import Coefficient, GermSolver, closed_form
 else:
     __getattr__ = on_first_use(__name__)
 
 __all__ = [
-    "Formula",
+    "Coefficient",
     "GermSolver",
     "LocalTerm",
     "Obstructed",
@@ -34,4 +34,5 @@ __all__ = [
     "refusal",
     "regularised_value",
     "solve_ode",
+    "without_formal_roots",
 ]

@@ -93,10 +93,13 @@ def refusal(obstacle: Obstructed, germ: Germ) -> NoClosedForm:
             f"{missing} has {block}; that has no hyperexponential solution, unless one with new algebraic constants"
         )
     generic = f" for general {', '.join(map(str, symbols))}" * bool(symbols)
-    example = "elliptic integrals or the roots of a general cubic" if search.is_fuchsian else "Bessel functions"
+    example = "elliptic integrals or most algebraic functions" if search.is_fuchsian else "Bessel functions"
+    rest = "; one in algebraic functions of higher degree was not found, but is not excluded"
     return NoClosedForm(
         f"{subject} has no closed form in iterated integrals of hyperexponential functions{generic} (proved): "
         f"{system} has {block}; that has no hyperexponential solution, as is the case for {example}"
+        + rest
+        * bool(search.is_fuchsian and search.dihedral_places)
     )
 
 

@@ -11,7 +11,9 @@ point (:mod:`~hypsage.closed_forms.rationalising_charts`), and each chart has it
 1. The ray of the given coordinates decides whether there is a closed form. With several variables, this is first tried
    on a *sample ray*, whose slopes are numbers, since that is much quicker.
 2. If a block is not solved and two of its exponents differ by one half, charts that branch at those points are tried.
-   In them a function such as `\cosh\sqrt{x}` is a sum of hyperexponential ones.
+   In them a function such as `\cosh\sqrt{x}` is a sum of hyperexponential ones. If that fails, the germ is solved anew
+   on *covers* (:mod:`~hypsage.closed_forms.algebraic_covers`), where roots of a cubic or of a higher polynomial are
+   rational. If it gives no polylogarithms, that is done on covers by square roots. On a cover, step 3 applies.
 3. The letters of the result show which square roots it holds. If a chart makes these rational [BSW2019]_ and leaves the
    singular points of all letters real, the system is solved again there, and the result is in polylogarithms.
 
@@ -35,14 +37,18 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
 from itertools import combinations, islice
+from typing import NamedTuple
 
 from hypsage._limits import enforce
 from hypsage._progress import progress
+from hypsage._types import Expression
 from hypsage.algebra.laurent_series import Laurent
 from hypsage.algebra.polynomials import degree_of, irreducible_factors, replace, size
 from hypsage.algebra.rational_functions import Rat
 from hypsage.algebra.work_meter import Meter, charge
+from hypsage.closed_forms.algebraic_covers import root_covers, square_cover
 from hypsage.closed_forms.collect_formula import Formula, FormulaWriter, used_letters, weight
+from hypsage.closed_forms.cover_formulas import Cover
 from hypsage.closed_forms.letter_points import ScaledLetter
 from hypsage.closed_forms.obstructions import loci_at, refusal
 from hypsage.closed_forms.order_by_order import Integration, Obstructed
@@ -114,6 +120,11 @@ class _InChart:
             enforce("terms", count * (count / earlier) ** ((self._order - power) / 2))
         return self.writer.formula(pieces)
 
+    def require(self, power: int) -> _InChart:
+        """Do as :meth:`GermSolver.require`."""
+        self.on_sample_ray.require(power)
+        return self
+
     def is_rational(self, power: int, output: int) -> bool:
         """Tell whether the letters of a coefficient hold no root, as far as the sample ray shows."""
         with suppress(Obstructed):
@@ -130,6 +141,42 @@ class _InChart:
         return None
 
 
+class _OnCover:
+    """The solution in the coordinates of ``cover``, where it has charts of its own."""
+
+    def __init__(self, germ: Germ, cover: Cover, order: int) -> None:
+        self._cover, self._solver = cover, GermSolver(germ.in_chart(cover.images), order, has_covers=False)
+
+    def require(self, power: int) -> _InChart:
+        """Do as :meth:`GermSolver.require`."""
+        return self._solver.require(power)
+
+    def formula(self, power: int, output: int) -> Coefficient:
+        """Return a coefficient in the variables."""
+        formula = self._solver.coefficient(power, output)
+        return Coefficient(formula.is_polylogarithmic, lambda: self._cover.written(formula.expression()))
+
+
+class Coefficient(NamedTuple):
+    """A coefficient: whether it does without ``iterated_integral``, and the function that writes it."""
+
+    is_polylogarithmic: bool
+    expression: Callable[[], Expression]
+
+
+def _closed(
+    solutions: Iterable[_InChart | _OnCover], power: int, obstacle: Obstructed
+) -> Iterator[_InChart | _OnCover]:
+    """Yield those of ``solutions`` that are closed through ``power``. Others put off ``obstacle``."""
+    for solution in solutions:
+        try:
+            solution.require(power)
+        except Obstructed as later:
+            obstacle.power = max(obstacle.power, later.power)
+        else:
+            yield solution
+
+
 class GermSolver:
     """
     The outputs of ``germ``, one coefficient at a time and through ``order`` at most. Nothing is checked here.
@@ -138,16 +185,20 @@ class GermSolver:
     The methods raise ``Obstructed`` where there is no closed form.
     """
 
-    def __init__(self, germ: Germ, order: int, scales: Sequence[Rat] = ()) -> None:
+    def __init__(self, germ: Germ, order: int, scales: Sequence[Rat] = (), has_covers: bool = True) -> None:
         field, count = germ.field, germ.curve.count
-        self._germ, self._chart, self._scales = germ, Chart(field, count), scales or [field.one] * count
+        self._germ, self._chart = germ, Chart(field, count)
+        self._signed = [scale * x for scale, x in zip(scales or [field.one] * count, field.gens, strict=False)]
         self._in: Callable[[Chart], _InChart] = cache(lambda chart: _InChart(germ, chart, order))
         self._rationalising = cache(
             lambda roots, squared=(): self._usable(
                 islice(Chart.rationalising(field, count, roots, squared), _MOST_CHARTS)
             )
         )
-        self._covers = cache(lambda search: self._usable(self._branched(search)))
+        self._covers = cache(lambda search: self._usable(self._branched(search)) if has_covers else [])
+        self._nested = cache(
+            lambda *key: [_OnCover(germ, c, order) for c in self._further_covers(*key)] if has_covers else []
+        )
         self._straight = self._in(self._chart)
         #: The chart that gave the last coefficient, which is tried first for the next.
         self._latest: _InChart | None = None
@@ -156,50 +207,75 @@ class GermSolver:
     def _usable(self, charts: Iterable[Chart]) -> list[Chart]:
         return [chart for chart in charts if self._germ.is_meromorphic or self._germ.can_follow(chart.path({}))]
 
+    @property
+    def _squares(self) -> list[Rat]:
+        return [r if is_positive(r) else -r for r in self._signed]
+
     def _branched(self, search: SolutionSearch) -> Iterator[Chart]:
         """Yield the charts in which the block of ``search`` may split, those with real coordinates first."""
         field, count, places = self._chart.field, self._chart.count, search.dihedral_places
-        variables, origin = field.gens[:count], dict.fromkeys(range(count), 0)
+        origin = dict.fromkeys(range(count), 0)
         radicands = [locus / locus.subs(origin) for locus in loci_at(self._germ, places) if locus.subs(origin)]
-        signed = [scale * x for scale, x in zip(self._scales, variables, strict=True)]
         if places:
-            yield Chart.of_squares(field, [r if is_positive(r) else -r for r in signed])
+            yield Chart.of_squares(field, self._squares)
         yield from (chart for radicand in radicands for chart in self._rationalising((radicand,))[:1])
-        if variables[0] in places and count == 1:
+        if field.gens[0] in places and count == 1:
             yield from (Chart.of_squares(field, [1 - ~r]) for r in radicands if degree_of(r) == 1)
-        if places and not all(map(is_positive, signed)):
-            yield Chart.of_squares(field, signed)
+        if places and not all(map(is_positive, self._signed)):
+            yield Chart.of_squares(field, self._signed)
+
+    def _further_covers(self, search: SolutionSearch, is_split: bool) -> list[Cover]:
+        """Return the covers by square roots of some variables if the block ``is_split`` by a chart, else by others."""
+        field, count, germ = self._chart.field, self._chart.count, self._germ
+        if is_split:
+            groups = (group for length in range(count) for group in combinations(range(count), length + 1))
+            covers = [square_cover(field, {i: self._squares[i] for i in g}) for g in islice(groups, _MOST_CHARTS)]
+        else:
+            loci = loci_at(germ, search.dihedral_places)
+            covers = [cover for locus in loci for cover in root_covers(field, count, locus, search.denominators)]
+        return [cover for cover in covers if germ.can_follow(germ.curve.path_in_chart(cover.images))]
+
+    def _solutions(self, power: int) -> Iterator[_InChart | _OnCover]:
+        """Yield the solutions that are closed through ``power``, as far as the sample ray shows; at least one."""
+        try:
+            yield self._straight.require(power)
+        except Obstructed as obstacle:
+            search = obstacle.form.search
+            found = list(islice(_closed(map(self._in, self._covers(search)), power, obstacle), 1))
+            yield from found
+            for solution in _closed(self._nested(search, bool(found)), power, obstacle):
+                found.append(solution)
+                yield solution
+            if not found:
+                raise
 
     def require(self, power: int) -> _InChart:
         """Return a solution that is closed through ``power``, as far as the sample ray shows."""
-        try:
-            self._straight.on_sample_ray.require(power)
-        except Obstructed as obstacle:
-            for solution in map(self._in, self._covers(obstacle.form.search)):
-                with suppress(Obstructed):
-                    solution.on_sample_ray.require(power)
-                    return solution
-            raise
-        return self._straight
+        return next(self._solutions(power)).require(power)
 
     def vanishes(self, power: int, output: int = 0) -> bool:
         """Tell whether a coefficient is zero, as far as the sample ray shows."""
         return self.require(power).on_sample_ray.vanishes(power, output)
 
-    def coefficient(self, power: int, output: int = 0) -> Formula:
+    def coefficient(self, power: int, output: int = 0) -> Coefficient:
         """Return the coefficient of a power of the regulator in an output."""
-        formula = self._simplest(power, output)
-        charge(formula.cost)
-        return formula
+        solutions = self._solutions(power)
+        first = next(solutions)
+        formula = self._simplest(power, output) if first is self._straight else first.formula(power, output)
+        if not formula.is_polylogarithmic:
+            with suppress(LimitExceeded), self._optional.running():
+                others = (solution.formula(power, output) for solution in solutions)
+                formula = next((other for other in others if other.is_polylogarithmic), formula)
+        if isinstance(formula, Formula):
+            charge(formula.cost)
+        return Coefficient(formula.is_polylogarithmic, formula.expression)
 
     def _simplest(self, power: int, output: int) -> Formula:
-        if (base := self.require(power)) is not self._straight:
-            return base.formula(power, output)
         if self._latest:
             with suppress(LimitExceeded), self._optional.running():
                 if formula := self._latest.polylogarithms(power, output):
                     return formula
-        direct = base.formula(power, output)
+        direct = self._straight.formula(power, output)
         if not direct.is_polylogarithmic:
             # A chart only improves on what there is, so it is given up if it costs too much.
             with suppress(LimitExceeded), self._optional.running():

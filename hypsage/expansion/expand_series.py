@@ -303,10 +303,10 @@ class _SeriesFactor:
         """Tell whether a coefficient is zero."""
         return self._attempt(lambda solver: solver.vanishes(power))
 
-    def coefficient(self, power: int) -> closed_forms.Formula:
+    def coefficient(self, power: int) -> closed_forms.Coefficient:
         """Return one coefficient."""
         return self._attempt(lambda solver: solver.coefficient(power))
 
-    def written(self, formula: closed_forms.Formula) -> Expression:
+    def written(self, formula: closed_forms.Coefficient) -> Expression:
         """Return a coefficient as a symbolic expression."""
         return with_values(formula.expression().subs(self._roots)) if self._roots else formula.expression()

@@ -22,6 +22,7 @@ from collections.abc import Mapping, Sequence
 from sage.rings.infinity import infinity
 from sage.symbolic.ring import SR
 
+from hypsage import closed_forms
 from hypsage._types import Expression, PlusInfinity, Symbol
 from hypsage.algebra.differential_operators import DifferentialOperator, differentiate
 from hypsage.algebra.expressions import ExpressionMap, add_all, depends_on, replace
@@ -58,7 +59,9 @@ def residual(
                 if k + i < prec:
                     parts.setdefault(k + i, []).append(c * derivative)
     totals = {k: add_all(values) for k, values in parts.items()}
-    return {k: total for k, total in totals.items() if not decide_zero(total, variables)}, prec
+    return {
+        k: c for k, c in totals.items() if not decide_zero(closed_forms.without_formal_roots(c, variables), variables)
+    }, prec
 
 
 def _without_solution(

@@ -26,7 +26,7 @@ from sage.symbolic.ring import SR
 
 from hypsage._limits import enforce
 from hypsage._types import Expression, RealBall
-from hypsage.algebra.expressions import add_all, as_integer, as_rational, subexpressions
+from hypsage.algebra.expressions import add_all, as_integer, as_rational, head_name, subexpressions
 from hypsage.formats.hypergeometric_names import NAMES_IN_MATHEMATICA
 from hypsage.formats.printer import ATOM, PRODUCT, SUM, Printer, function_name
 from hypsage.formats.text_to_formula import is_unknown_function
@@ -144,9 +144,10 @@ class MathematicaPrinter(Printer):
             return f"Gamma[{self.texts([operands[0], SR.zero(), operands[1]])}]"
         if name in NAMES_IN_MATHEMATICA:
             return f"{NAMES_IN_MATHEMATICA[name]}[{self.texts(operands)}]"
+        if name == "pochhammer" and "polynomial_root" in map(head_name, subexpressions(operands[0])):
+            raise self.refusal("polynomial_root; use pochhammer_form(keep_products=True)")
         if name not in MATHEMATICA_NAMES:
-            hint = "; use pochhammer_form(keep_products=True)" if name == "polynomial_root" else ""
-            raise self.refusal(f"{name}{hint}")
+            raise self.refusal(name)
         return f"{MATHEMATICA_NAMES[name]}[{self.texts(operands)}]"
 
 

@@ -105,6 +105,17 @@ class Curve:
         curve.path, curve.slopes = dict(path), self.slopes if has_slopes else range(0)
         return curve
 
+    def in_chart(self, images: Mapping[int, Rat]) -> Curve:
+        """Return the ray of new coordinates, which keep the names of the old; ``images`` gives the old by the new."""
+        curve = self.along(self.path, has_slopes=True)
+        curve.__dict__.pop("singular_loci", None)
+        curve._images = [replace(image, images) for image in self._images or self.field.gens]
+        return curve
+
+    def path_in_chart(self, images: Mapping[int, Rat]) -> dict[int, Rat]:
+        """Return the old coordinates on the ray of :meth:`in_chart`."""
+        return {i: self.restricted(images.get(i, self.field.gens[i])) for i in self.path}
+
     def in_coordinates(self, element: Rat) -> Rat:
         """Return an element of the field of the connection as a function of the coordinates."""
         return element if self._images is None else substitute(element, self._images)
@@ -226,6 +237,12 @@ class Germ:
             return self
         branches = [new for branch in self.branches for new in _composed(branch, self.series(branch), path, self.field)]
         return Germ(self.curve.along(path, has_slopes), branches, self._rows, self.is_cyclic)
+
+    def in_chart(self, images: Mapping[int, Rat]) -> Germ:
+        """Return the same solution in new coordinates; see :meth:`Curve.in_chart`."""
+        path = self.curve.path_in_chart(images)
+        rows = self._rows and [[replace(c, images) for c in row] for row in self._rows]
+        return Germ(self.curve.in_chart(images), self.along(path, has_slopes=True).branches, rows, self.is_cyclic)
 
 
 def _composed(branch: Branch, series: LocalSeries, path: Mapping[int, Rat], field: RationalField) -> list[Branch]:
