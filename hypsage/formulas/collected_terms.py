@@ -38,7 +38,6 @@ from hypsage.algebra.expressions import (
     as_integer,
     as_rational,
     factors,
-    fold_rational,
     multiply_all,
     natural_order,
     rational_leaves,
@@ -66,9 +65,10 @@ _FACTORED_BITS = 64
 def collected(expression: Expression) -> Expression:
     """Return the collected formula; or the formula itself, if it has too many terms to be multiplied out."""
     degrees: dict[Symbol, int] = {}
-    powers = [part for part in subexpressions(expression) if part.operator() is operator.pow]
+    powers = (part for part in subexpressions(expression) if part.operator() is operator.pow)
     for symbol, power in filter(None, map(_root_of_symbol, powers)):
-        degrees[symbol] = lcm(degrees.get(symbol, 1), int(power.denominator()))
+        if not power.is_integer():
+            degrees[symbol] = lcm(degrees.get(symbol, 1), int(power.denominator()))
     try:
         return min((_Collector(expression, roots).form() for roots in ([{}, degrees] if degrees else [{}])), key=length)
     except LimitExceeded:
@@ -118,7 +118,7 @@ class _Collector:
         self._expression, self._degrees = expression, dict.fromkeys(symbols, 1) | dict(degrees)
         self._field = RationalField([s ** QQ((1, degree)) for s, degree in self._degrees.items()])
         self._generators = dict(zip(self._degrees, self._field.gens, strict=True))
-        self._radicands: dict[Key, Rat | None] = {}
+        self._known: dict[Key, Terms] = {}
 
     def form(self) -> Expression:
         """Return the collected formula."""
@@ -126,8 +126,13 @@ class _Collector:
 
     def terms(self, expression: Expression) -> Terms:
         """Multiply a formula out."""
+        if (key := Key(expression)) not in self._known:
+            self._known[key] = self._terms(expression)
+        return self._known[key]
+
+    def _terms(self, expression: Expression) -> Terms:
         head, operands, one = expression.operator(), expression.operands(), self._field.one
-        if (rational := self._rational(expression)) is not None:
+        if (rational := self._leaf(expression)) is not None:
             return {_ONE: rational} if rational else {}
         if head is add_vararg:
             total: Terms = {}
@@ -143,11 +148,13 @@ class _Collector:
         power = as_rational(operands[1]) if head is operator.pow else None
         # Sage may merge a root of a power into one power, which is wrong for a negative base; so that root stays whole.
         if power is None or (not power.is_integer() and operands[0].operator() is operator.pow):
-            return self._term({Key(expression): QQ.one()}, one)
+            return {frozenset([(Key(expression), QQ.one())]): one}
         if power.is_integer():
             inner = self.terms(operands[0])
             if power > 0:
                 return reduce(self._product, [inner] * int(power))
+            if not inner:
+                raise ZeroDivisionError("division by zero")
             if len(inner) == 1:
                 ((monomial, coefficient),) = inner.items()
                 return self._term({base: e * power for base, e in monomial}, coefficient ** int(power))
@@ -155,10 +162,6 @@ class _Collector:
         for base, exponent in prime_powers(expression) or [(operands[0], power)]:
             accumulate(powers, Key(base), exponent)
         return self._term(powers, one)
-
-    def _rational(self, expression: Expression) -> Rat | None:
-        is_element = all(self._leaf(leaf) is not None for leaf in rational_leaves(expression))
-        return fold_rational(expression, self._leaf) if is_element else None
 
     def _leaf(self, leaf: Expression) -> Rat | None:
         if (root := _root_of_symbol(leaf)) is not None:
@@ -168,9 +171,9 @@ class _Collector:
         return None if number is None else self._field.number(number)
 
     def _radicand(self, base: Key) -> Rat | None:
-        if base not in self._radicands:
-            self._radicands[base] = self._rational(base.expression)
-        return self._radicands[base]
+        """Return a base as an element of the field, if it is one."""
+        terms = self.terms(base.expression)
+        return terms.get(_ONE) if len(terms) == 1 else None
 
     def _term(self, powers: dict[Key, Rational], coefficient: Rat) -> Terms:
         """Return a single term, with the whole powers of rational functions moved into its coefficient."""

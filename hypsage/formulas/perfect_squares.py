@@ -21,6 +21,7 @@ from sage.functions.log import function_log
 from hypsage._types import Expression
 from hypsage.algebra.expressions import (
     as_rational,
+    distinct,
     fold_rational,
     natural_order,
     subexpressions,
@@ -40,16 +41,24 @@ def without_squares(expression: Expression, small: frozenset[str]) -> Expression
         new = fold_rational(old, rewritten)
         return old if new.is_trivially_equal(old) else collected(new)
 
+    def holds_square(formula: Expression) -> bool:
+        powers = distinct(part for part in subexpressions(formula) if part.operator() is operator.pow)
+        return any(_root_of_square(power, small) is not None for power in powers)
+
     def rewritten(leaf: Expression) -> Expression:
         head, operands = leaf.operator(), leaf.operands()
-        if not any(_root_of_square(part, small) is not None for part in subexpressions(leaf)):
+        if not holds_square(leaf):
             return leaf
         if (root := _root_of_square(leaf, small)) is not None:
             return root
+        if head is operator.pow:
+            # Sage may merge the root of a power into one power, which is wrong for a negative base.
+            base = collected(fold_rational(operands[0], rewritten))
+            return leaf if base.operator() is operator.pow else base ** operands[1]
         is_known = head is function_log or as_goncharov(leaf) is not None or in_logarithms(leaf) is not None
         return head(*map(argument, operands)) if is_known else leaf
 
-    return fold_rational(expression, rewritten)
+    return fold_rational(expression, rewritten) if holds_square(expression) else expression
 
 
 def _root_of_square(root: Expression, small: frozenset[str]) -> Expression | None:
