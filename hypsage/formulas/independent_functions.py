@@ -39,10 +39,10 @@ from sage.symbolic.ring import SR
 from hypsage._progress import progress
 from hypsage._types import Expression
 from hypsage.algebra.balls import Imprecise, working
-from hypsage.algebra.expressions import ExpressionMap, as_rational, distinct, natural_order, rational_leaves
+from hypsage.algebra.expressions import ExpressionMap, as_integer, as_rational, distinct, natural_order, rational_leaves
 from hypsage.algebra.polynomials import replace
 from hypsage.algebra.rational_functions import Rat, RationalField
-from hypsage.algebra.shuffle_algebra import in_lyndon_words
+from hypsage.algebra.shuffle_algebra import in_lyndon_words, lyndon_factors
 from hypsage.formulas.algebraic_curves import as_constants
 from hypsage.formulas.ball_evaluation import NodeValues
 from hypsage.formulas.collected_terms import collected, irreducible_parts, length
@@ -80,6 +80,8 @@ def function_relations(expressions: Sequence[Expression], small: frozenset[str])
     """
     leaves = distinct(leaf for expression in expressions for leaf in rational_leaves(expression))
     functions = sorted((f for f in leaves if weight(f) and not f.has(i0)), key=lambda f: (weight(f), length(f), str(f)))
+    if _are_lyndon_words([f for f in functions if weight(f) > 1 and f.operator() is not iterated_integral]):
+        functions = [f for f in functions if weight(f) == 1 or f.operator() is iterated_integral]
     scale_free = [f for f in functions if weight(f) > 1 and _is_scale_free(f, small)]
     small -= {max((str(s) for f in scale_free for s in f.variables()), default="")}
     relations = _relations([f for f in functions if f.operator() is not iterated_integral], small, LogarithmicReduction)
@@ -88,6 +90,15 @@ def function_relations(expressions: Sequence[Expression], small: frozenset[str])
         found = _relations(rest, small, RayReduction)
         relations.update((f, value) for f, value in found.items() if f.operator() is iterated_integral)
     return relations
+
+
+def _are_lyndon_words(polylogarithms: Sequence[Expression]) -> bool:
+    """Tell whether they are distinct Lyndon words in harmonic letters at one argument, as those of one series are."""
+    found = list(filter(None, map(as_goncharov, polylogarithms)))
+    words = {tuple(as_integer(a * (found[0][2] / limit)) for a in letters) for _, letters, limit in found}
+    if len(words) < len(found) or not {a for word in words for a in word} <= {0, 1, -1}:
+        return False
+    return any(all(len(lyndon_factors(word, order.index)) == 1 for word in words) for order in ((0, 1, -1), (0, -1, 1)))
 
 
 def _is_scale_free(function: Expression, small: frozenset[str]) -> bool:

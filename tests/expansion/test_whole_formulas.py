@@ -71,6 +71,8 @@ def test_reference_formulas(case):
     assert_close(values, expected, digits)
     series = epsilon_expansion(case["formula"], "eps", case["order"])
     assert series.valuation() == min(expected)
+    # No coefficient is printed that is zero in disguise.
+    assert set(series.coefficients()) == {k for k, value in expected.items() if 0 not in value}
     assert_close(series.evaluate(case["point"], 32), expected, digits)
     if case["expected_class"] != "elliptic":
         closed = series.subs(case["point"]) if series.form() == "sums" else series

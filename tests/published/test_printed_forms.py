@@ -1,0 +1,61 @@
+"""
+Seven results beside the forms that the literature prints.
+
+Each has the customary value, no other kind of function, and at most twice as many characters. The customary forms are
+model-checked, with mpmath. Their abbreviations are written out, except in the off-shell triangle, whose variables are
+put in.
+"""
+
+import re
+
+import pytest
+from sage.all import QQ, SR
+from support.cases import by_id
+
+from hypsage import HypergeometricSystem, epsilon_expansion, parse
+
+pytestmark = pytest.mark.slow
+x, y, z, w, zb = SR.var("x y z w zb")
+POLYLOGARITHMS = {"log", "dilog", "polylog", "hpl", "zeta"}
+
+
+def coefficient(formula, k):
+    return epsilon_expansion(formula, "eps", k)[k]
+
+
+def assert_customary(found, customary, functions, points, size=None):
+    assert set(re.findall(r"(\w+)\(", str(found))) <= functions
+    assert len(str(found)) <= 2 * (size or len(customary))
+    for point in points:
+        point = {symbol: QQ(value) for symbol, value in point.items()}
+        assert complex(found.subs(point).n()) == pytest.approx(complex(SR(parse(customary)).subs(point).n()))
+
+
+def test_off_shell_triangle():
+    series = epsilon_expansion(by_id("formulas", "triangle-offshell")["formula"], "eps", 0)
+    customary = "(2*dilog(z) - 2*dilog(zb) + log(z*zb)*log((1-z)/(1-zb)))/(z - zb)"
+    found = series.subs(x=z * zb, y=(1 - z) * (1 - zb))
+    assert list(series.coefficients()) == list(found.coefficients()) == [0]
+    assert_customary(found[0], customary, POLYLOGARITHMS, [{z: "1/7", zb: "4/5"}, {z: "4/5", zb: "1/7"}], 62)
+    found = series.subs(x=z * (1 - w), y=w * (1 - z))[0]
+    assert_customary(found, customary.replace("zb", "(1-w)"), POLYLOGARITHMS, [{z: "1/7", w: "1/5"}], 62)
+
+
+def test_vacuum_diagram():
+    found = coefficient(by_id("formulas", "vacuum-equal")["formula"], 0)
+    customary = "-21/2 - pi^2/4 + 2*sqrt(3)*clausen(2, pi/3) + 9*euler_gamma - 3*euler_gamma^2"
+    assert_customary(found, customary, {"sqrt", "clausen"}, [{}])
+
+
+def test_form_factor():
+    assert_customary(coefficient(by_id("formulas", "formfactor-A6")["formula"], 0), "23/36*pi^4", set(), [{}])
+
+
+def test_terms_without_logarithms_in_example_1():
+    system = HypergeometricSystem(by_id("paper_systems", "example-1")["operators"])
+    series = system.epsilon_expansion("eps", 0, form="closed")
+    found = series.simplify()[0]
+    assert sum(len(str(term)) for term in found.operands() if "log" not in str(term)) <= 2 * 640
+    assert set(re.findall(r"(\w+)\(", str(found))) <= {"log", "sqrt"}
+    point = {x: QQ(1) / 10, y: QQ(1) / 3}
+    assert complex(found.subs(point).n()) == pytest.approx(complex(series.evaluate(point, 15)[0].mid()))
