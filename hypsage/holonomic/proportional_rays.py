@@ -22,21 +22,32 @@ from hypsage.terms import Term
 
 
 class _Proportional(Coefficients):
-    """The field of a series' system, in which the variables at the keys of ``values`` keep the ratios of these."""
+    """
+    The field of a series' system, in which the variables at the keys of ``values`` keep the ratios of these.
 
-    def __init__(self, term: Term, leading: Sequence[Symbol], values: Mapping[int, fmpq]) -> None:
+    With other ``speeds`` than 1, they lie on the curve through that point on which each goes with this power.
+    """
+
+    def __init__(
+        self, term: Term, leading: Sequence[Symbol], values: Mapping[int, fmpq], speeds: Sequence[int]
+    ) -> None:
         super().__init__(term.domain, leading, len(term.gens) + 1)
-        gens, first = self.field.context.gens(), min(values)
-        self._images = [gens[first] * (values[k] / values[first]) if k in values else g for k, g in enumerate(gens)]
+        gens, first = self.field.context.gens(), min(values, key=lambda k: (speeds[k], k))
+        self._images = list(gens)
+        for k, value in values.items():
+            if not speeds[k] % speeds[first]:
+                self._images[k] = value * (gens[first] / values[first]) ** (speeds[k] // speeds[first])
 
     def tidy(self, element: Rat) -> Rat:
         """Put multiples of one variable for the others."""
         return super().tidy(element.compose(self._images))
 
 
-def proportional_system(term: Term, leading: Sequence[Symbol], values: Mapping[int, fmpq]) -> DerivativeSystem | None:
+def proportional_system(
+    term: Term, leading: Sequence[Symbol], values: Mapping[int, fmpq], speeds: Sequence[int] = ()
+) -> DerivativeSystem | None:
     """Return the system where some variables have the ratios of ``values``, or ``None`` if a pivot vanishes."""
     try:
-        return derive_system(term, _Proportional(term, leading, values))
+        return derive_system(term, _Proportional(term, leading, values, speeds or [1] * len(term.gens)))
     except (ZeroDivisionError, KeyError):
         return None

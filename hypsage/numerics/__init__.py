@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from hypsage._interfaces import on_first_use
 
 if TYPE_CHECKING:
-    from hypsage.numerics.expansion_at_point import numerical_expansion
+    from hypsage.numerics.expansion_at_point import CURVE, numerical_expansion
     from hypsage.numerics.scan_and_plot import numerical_scan, plot_expansion, plot_scan
     from hypsage.numerics.singular_locus import is_singular
     from hypsage.numerics.workers import attempt, points_to_scan, results_of
@@ -18,6 +18,7 @@ else:
     __getattr__ = on_first_use(__name__)
 
 __all__ = [
+    "CURVE",
     "attempt",
     "is_singular",
     "numerical_expansion",

@@ -220,7 +220,7 @@ class _Evaluation:
             w not in ray.weights or x.ball().contains(0) or ray.in_balls().is_singular_at(1) for w, x in wide.items()
         ):
             wide = {}
-        germ = SeriesGerm(ray, [0, *map(ray.weights.index, wide)], self._point, series.summation, locus)
+        germ = SeriesGerm(ray, [0, *map(ray.weights.index, wide)], self._point, series.summation, locus, series.speeds)
         return Continuation(germ, series.length - 1)
 
     def _ask(self, question: Callable[[Continuation], _Answer]) -> _Answer:

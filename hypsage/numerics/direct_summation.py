@@ -195,11 +195,19 @@ class Summation:
         pairs = matrix(length, count, left) * matrix(count, length, right)
         return jet([sum(pairs[i, k - i] for i in range(k + 1)) for k in range(length)])
 
-    def moments(self, point: Sequence[Scalar], low: int, high: int, weights: Sequence[Form]) -> list[Jet]:
-        """Return the sums over ``low <= |n| <= high`` of the term times each monomial in the indices and ``|n|``."""
+    def moments(
+        self, point: Sequence[Scalar], low: int, high: int, weights: Sequence[Form], speeds: Form, degree: int | None
+    ) -> list[Jet]:
+        """
+        Return the sums over ``low <= |n| <= high`` of the term times each monomial in the indices and ``speeds . n``.
+
+        With a ``degree``, only the terms count for which ``speeds . n`` has that value.
+        """
         totals = [self._zero] * len(weights)
         for index, value in self.terms(point, low, high):
-            values = (*index, sum(index))
+            values = (*index, dot(speeds, index))
+            if degree not in (None, values[-1]):
+                continue
             totals = [t + value * prod(map(pow, values, w)) for t, w in zip(totals, weights, strict=True)]
         return [self.unit * total for total in totals]
 

@@ -6,6 +6,9 @@ This module reads the point. Exact parameters are put into the term, an index wh
 ``i0`` becomes a choice of path (:mod:`~hypsage.numerics.side_of_cut`). What is left goes to
 :mod:`~hypsage.numerics.choose_method`. Points with the same parameters and zeros share one prepared series.
 
+Coordinates `p_k \, t^{s_k}`, with ``CURVE`` for `t` and positive integer *speeds* `s_k`, ask for the continuation to
+`p` along that curve in place of the ray. It passes below singular points, whatever ``i0`` says.
+
 EXAMPLES:
 
 The coefficients of `(1 - x)^{-\varepsilon}` at `x = 2`, which is reached from below::
@@ -41,6 +44,8 @@ from hypsage.terms import Recipe, Term, recipe_of, specialize
 
 #: Stands in for the regulator in a plain evaluation.
 _NO_REGULATOR = SR.symbol("_eps")
+#: The parameter of a curve from the origin, which is 1 at the point.
+CURVE = SR.symbol("_curve")
 #: How many specialized terms and prepared series are remembered.
 _REMEMBERED = 32
 
@@ -109,7 +114,16 @@ class Job(NamedTuple):
 class Preparations:
     """A series through ``eps^order``, for ``uses`` points; those with the same parameters share the exact work."""
 
-    def __init__(self, term: Term, variables: Sequence[Symbol], eps: Symbol | None, order: int, uses: int = 1) -> None:
+    def __init__(
+        self,
+        term: Term,
+        variables: Sequence[Symbol],
+        eps: Symbol | None,
+        order: int,
+        uses: int = 1,
+        speeds: Sequence[int] = (),
+    ) -> None:
+        self._speeds = speeds or [1] * len(variables)
         self._term, self._variables, self._eps, self._order, self._uses = term, variables, eps, order, uses
         self._regulator = _NO_REGULATOR if eps is None else eps
         self._known: dict[Hashable, tuple[_Place, Any]] = {}
@@ -130,7 +144,10 @@ class Preparations:
             part = term if len(kept) == len(self._variables) else _without_zeros(term, kept)
             variables = [self._variables[k] for k in kept or [0]]
             balls = {symbol: value for symbol, value in place.parameters.items() if is_ball(value)}
-            return Prepared(part, variables, self._regulator, self._order, balls, self._uses) if part.rational else None
+            if not part.rational:
+                return None
+            speeds = tuple(self._speeds[k] for k in kept or [0])
+            return Prepared(part, variables, self._regulator, self._order, balls, self._uses, speeds)
 
         return self._remembered(place, kept, make)
 
@@ -167,5 +184,9 @@ def numerical_expansion(
     path: WaypointsLike | None,
 ) -> Laurent:
     """Return the expansion through ``eps^order`` in complex balls; without a regulator, order 0 is the value."""
-    job = Preparations(term, variables, eps, order).job(point, read_path(path))
+    speeds: list[int] = []
+    if any(x in point and not is_ball(point[x]) and SR(point[x]).has(CURVE) for x in variables):
+        speeds = [int(point[x].degree(CURVE)) for x in variables]
+        point = {**point, **{x: point[x].subs({CURVE: 1, i0: 0}) for x in variables}}
+    job = Preparations(term, variables, eps, order, speeds=speeds).job(point, read_path(path))
     return evaluate(job.series, job.point, digits, job.waypoints) if isinstance(job, Job) else job

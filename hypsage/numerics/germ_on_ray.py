@@ -12,6 +12,8 @@ comes a germ for :mod:`hypsage.continuation`. On the ray `x = t p` the operator 
 where `A(n)` is the term and the *weight* `b_i` says which derivative `Y_i` is. The right side gives the first
 coefficients in `t`, or the value at a small `t` with the bound of :mod:`~hypsage.numerics.tail_bound`.
 
+**Curves.** If the coordinates move as `p_j t^{s_j}`, then `\theta = \sum_j s_j \theta_j`, and `|n|` is `s \cdot n`.
+
 **Rays in the singular locus.** The ray is tangent to a singular line such as `x = y`, whose poles therefore cancel in
 the sum as a rule. Where they do not, the system is taken on the nearby rays `p + \delta q`, and unknowns are exchanged
 for derivatives of others until `\delta` can be set to 0. A pole at `\varepsilon = 0` is removed in the same way.
@@ -69,14 +71,21 @@ class EulerSystem(NamedTuple):
     values: Values
     modulus: fmpq_mpoly | None
     denominators: list[fmpq_mpoly] | None
+    speeds: tuple[int, ...]
 
 
-def euler_system(system: DerivativeSystem, values_of: Callable[[Sequence[Expression]], Values]) -> EulerSystem:
-    """Return the sum of the matrices of a system whose field has ``eps`` right after the variables."""
-    total = [system.combine([system.field.one] * len(rows), rows) for rows in zip(*system.matrices, strict=True)]
+def euler_system(
+    system: DerivativeSystem, values_of: Callable[[Sequence[Expression]], Values], speeds: tuple[int, ...]
+) -> EulerSystem:
+    """Return the sum of the matrices times ``speeds``; the system's field has ``eps`` right after the variables."""
+    total = [
+        system.combine([system.field.one * s for s in speeds], rows) for rows in zip(*system.matrices, strict=True)
+    ]
     denominators = {str(c.den): c.den for matrix in system.matrices for row in matrix for c in row}
     generators = system.field.generators[len(system.matrices) + 1 :]
-    return EulerSystem(total, system.basis, generators, values_of(generators), system.modulus, [*denominators.values()])
+    return EulerSystem(
+        total, system.basis, generators, values_of(generators), system.modulus, [*denominators.values()], speeds
+    )
 
 
 class Ray(NamedTuple):
@@ -114,7 +123,7 @@ def _restricted(
         return polynomial if modulus is None else polynomial % modulus
 
     def fractions(slopes: Sequence[fmpq_mpoly]) -> list[list[tuple[fmpq_mpoly, fmpq_mpoly]]]:
-        images = [*(t * p for p in slopes), eps, *own]
+        images = [*(t**s * p for p, s in zip(slopes, system.speeds, strict=True)), eps, *own]
         return [[(c.num.compose(*images), t * c.den.compose(*images)) for c in row] for row in system.matrix]
 
     pairs = fractions(direction)
@@ -193,26 +202,27 @@ class SeriesGerm(BallGerm):
         point: Sequence[Number],
         summation: Callable[[], Summation],
         locus: Locus | None,
+        speeds: tuple[int, ...] = (),
     ) -> None:
         field = ray.connection.field
         rows = [[field.one if k == i else field.zero for k in range(len(ray.weights))] for i in wanted]
         super().__init__(ray.connection, (), rows)
         self.constants, self._weights = ray.constants, ray.weights
         self._point, self._summation, self._locus = point, summation, locus
+        self._speeds = speeds or (1,) * len(point)
 
     def _scaled(self, t: Ball) -> list[Ball]:
-        return [x.ball() * t for x in self._point]
+        return [x.ball() * t**s for x, s in zip(self._point, self._speeds, strict=True)]
 
-    def _sum(self, t: Ball, low: int, high: int, error: arb) -> list[Ball]:
-        """Return the terms with ``low <= |n| <= high`` in all unknowns, with room for an error."""
+    def _sum(self, t: Ball, low: int, high: int, error: arb, degree: int | None = None) -> list[Ball]:
+        """Return the terms with ``low <= |n| <= high``, and of that ``degree`` in ``t``, with room for an error."""
         summation, point = self._summation(), self._scaled(t)
-        totals = [
-            summation.with_error(point, total, error) for total in summation.moments(point, low, high, self._weights)
-        ]
+        moments = summation.moments(point, low, high, self._weights, self._speeds, degree)
+        totals = [summation.with_error(point, total, error) for total in moments]
         return [value for order in zip(*totals, strict=True) for value in order]
 
     def coefficient(self, n: int) -> list[Ball]:
-        return self._sum(arb(1), n, n, arb(0))
+        return self._sum(arb(1), -(-n // max(self._speeds)), n, arb(0), n)
 
     def reach(self, radius: arb) -> arb:
         tail = Tail(self._summation())
@@ -229,8 +239,9 @@ class SeriesGerm(BallGerm):
         if truncation is None:
             raise Imprecise("no point was found at which the series is proved to converge")
         enforce("summed_terms", summation.count(truncation.top))
-        return self._sum(t, 0, truncation.top, truncation.error)
+        error = truncation.error * max(self._speeds) ** max(weight[-1] for weight in self._weights)
+        return self._sum(t, 0, truncation.top, error)
 
     def is_removable(self, corners: Sequence[Ball]) -> bool:
         locus, tail = self._locus, Tail(self._summation(), generic=True)
-        return locus is not None and locus.is_removable(tail, self._scaled(arb(1)), corners)
+        return locus is not None and max(self._speeds) == 1 and locus.is_removable(tail, self._scaled(arb(1)), corners)

@@ -54,7 +54,8 @@ class Prepared:
     The result is ``constant`` times a jet of ``length`` coefficients, of which the first ``finite`` are
     sums over ``|n| <= extent``.
     If its ``uses``, the number of points, pay for the differential system on all rays, it is ``repeated``:
-    the cost of deriving that system is then not held against continuation.
+    the cost of deriving that system is then not held against continuation. On the way to a point, each coordinate
+    is proportional to `t` to the power of its entry in ``speeds``.
     """
 
     def __init__(
@@ -65,10 +66,12 @@ class Prepared:
         order: int,
         balls: Mapping[Symbol, SageBall],
         uses: int,
+        speeds: tuple[int, ...],
     ) -> None:
         term.require_series()
         self._term: Term | None = term
         self.variables, self.eps, self.balls = tuple(variables), eps, dict(balls)
+        self.speeds = speeds
         self.repeated = uses > (_FEW_POINTS if len(variables) >= _MANY_VARIABLES else 1)
         self.summand = summand = Summand(term, eps)
         _require_radius(term, summand)
@@ -103,7 +106,7 @@ class Prepared:
     def leading(self) -> Prepared:
         """Return the series through its first order."""
         order = self.shift + constant_valuation(self._factor, self.eps)
-        return Prepared(self.term(), self.variables, self.eps, order, self.balls, 1)
+        return Prepared(self.term(), self.variables, self.eps, order, self.balls, 1, self.speeds)
 
     def values(self, generators: Sequence[Expression]) -> list[list[Number]]:
         """Return what symbolic constants stand for."""
@@ -139,16 +142,18 @@ class Prepared:
         """Return what :meth:`system` does, or a system that is far cheaper to derive but holds on fewer rays."""
         known = {k: x.gaussian[0] for k, x in enumerate(point) if x.gaussian and x.is_rational}
         if len(point) >= _MANY_VARIABLES and len(known) > 1 and not (self.repeated or self.summand.factors):
-            system = proportional_system(self.term(), (*self.variables, self.eps), known)
+            system = proportional_system(self.term(), (*self.variables, self.eps), known, self.speeds)
             if system is not None:
-                return euler_system(system, self.values)._replace(denominators=None)
+                return euler_system(system, self.values, self.speeds)._replace(denominators=None)
         return self.system()
 
     def system(self) -> EulerSystem:
         """Return the differential system; it is derived once."""
         if self._system is None:
             try:
-                self._system = euler_system(series_system(self.term(), self.variables, (self.eps,)), self.values)
+                self._system = euler_system(
+                    series_system(self.term(), self.variables, (self.eps,)), self.values, self.speeds
+                )
             except NotHolonomic as failure:
                 self._system = str(failure)
         if isinstance(self._system, str):
