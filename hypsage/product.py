@@ -81,7 +81,8 @@ class ProductSolution(MonoidElement, metaclass=InheritComparisonClasscallMetacla
       without ``indices``, the series itself, as ``hypergeometric(...)``, an
       Appell function or an infinite sum
     - ``indices`` -- the summation indices
-    - ``variables`` -- (default: ``x, y, z, t``) one variable for each index
+    - ``variables`` -- (default: ``x, y, z, t``) one variable for each index.
+      If a whole series holds none of them, they multiply its arguments.
 
     Arithmetic and ``SR(A)`` act on the coefficient.
 

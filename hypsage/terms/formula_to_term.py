@@ -361,6 +361,8 @@ def read_series(expression: Expression, variables: Sequence[Symbol] | None) -> t
     indices: list[Symbol] = []
     body = _summand(expression, indices, set(free_symbols(expression)))
     term = read_term(body, indices)
+    if variables and len(variables) == len(indices) and not any(map(body.has, variables)):
+        return term, tuple(variables)
     found = []
     for index, base in zip(indices, term.bases, strict=True):
         written = term.domain.factored(base)
