@@ -15,6 +15,7 @@ from hypsage import local_expansions, summation
 from hypsage._limits import checked_integer, enforce
 from hypsage._types import Expression, FormulaLike, IntegerLike, PlusInfinity, Symbol, SymbolLike
 from hypsage.algebra.expressions import head_name, subexpressions
+from hypsage.barnes import MellinBarnes
 from hypsage.errors import InputError
 from hypsage.formats import as_expression, as_symbol, require_known_functions
 from hypsage.functions import i0, is_product, is_sum
@@ -23,14 +24,14 @@ _DISCRETE = {"harmonic_sum", "hurwitz_sum", "gamma", "factorial", "binomial", "p
 
 
 def asymptotic_expansion(
-    formula: FormulaLike, x: SymbolLike, at: FormulaLike | PlusInfinity, terms: IntegerLike
+    formula: FormulaLike | MellinBarnes, x: SymbolLike, at: FormulaLike | PlusInfinity, terms: IntegerLike
 ) -> Expression:
     r"""
     Return the first terms of ``formula`` as ``x`` goes to ``at``, in powers and logarithms.
 
     INPUT:
 
-    - ``formula`` -- a formula in elementary and hypergeometric functions
+    - ``formula`` -- a formula in elementary and hypergeometric functions, or a :class:`MellinBarnes` integral
     - ``x`` -- the variable; all other symbols are generic parameters, and stay unexpanded
     - ``at`` -- a number, a formula in the parameters, or ``oo``
     - ``terms`` -- how many consecutive powers are kept in each family of exponents that differ by integers
@@ -60,7 +61,9 @@ def asymptotic_expansion(
         sage: asymptotic_expansion("elliptic_kc(x)", x, 1, 1).expand()
         2*log(2) - 1/2*log(-x + 1)
     """
-    formula, x, terms = as_expression(formula), as_symbol(x), checked_integer(terms, "terms", minimum=1)
+    integral = formula if isinstance(formula, MellinBarnes) else None
+    formula = as_expression(formula) if integral is None else integral._integrand
+    x, terms = as_symbol(x), checked_integer(terms, "terms", minimum=1)
     point = SR(infinity) if at is infinity else as_expression(at)
     enforce("order", terms)
     require_known_functions(formula)
@@ -68,6 +71,10 @@ def asymptotic_expansion(
         raise InputError("write oo for infinity; the expansion there runs in powers of minus the variable")
     if point.has(x) or point.has(i0) or x.is_trivially_equal(i0):
         raise InputError(f"the point {point} must be free of the variable {x}, and both must be free of i0")
+    if integral is not None:
+        if bound := {x, *point.variables()} & set(integral._variables):
+            raise InputError(f"{bound.pop()} is a variable of integration")
+        return local_expansions.integral_near(formula, integral._separated({}, {}, None), x, point, terms)
     if point.is_infinity() and any(_is_discrete(part, x) for part in subexpressions(formula)):
         return summation.at_large_index(formula, x, terms)
     return local_expansions.expand_near(formula, x, point, terms)

@@ -16,39 +16,24 @@ from sage.symbolic.ring import SR
 from hypsage import residues
 from hypsage._foreign_errors import UNDEFINED
 from hypsage._limits import checked_integer
-from hypsage._types import Expression, FormulaLike, IntegerLike, PointLike, Symbol, SymbolLike, SymbolsLike
-from hypsage.algebra.expressions import distinct, multiply_all
-from hypsage.convergence import locate
-from hypsage.errors import Divergent, InputError, NoClosedForm
-from hypsage.expansion import UNKNOWN_REST, WholeFormula, is_singular_point, read_formula, record_of_formula, values_at
+from hypsage._types import Expression, FormulaLike, IntegerLike, PointLike, SageBall, Symbol, SymbolLike, SymbolsLike
+from hypsage.algebra.expressions import add_all
+from hypsage.errors import Divergent, InputError
+from hypsage.expansion import integral_formula, integral_values, record_of_formula, residue_sums
 from hypsage.formats import as_expression, as_point, as_symbol, as_symbols, read_barnes, require_known_functions
-from hypsage.formulas import constant_valuation, exact_if_possible, is_ball
+from hypsage.formulas import exact_if_possible, is_ball
 from hypsage.functions import free_symbols, i0, with_own_functions
 from hypsage.series import EpsilonSeries, _ball_series, _symbolic_series
-from hypsage.terms import read_term
-
-#: The position on the ray of the series. It goes to 1 in their sum, where single series may be singular.
-_SCALE = SR.symbol("_scale")
 
 
-def _exact(point: PointLike, what: str) -> dict[Symbol, Expression]:
+def _exact_and_balls(point: PointLike) -> tuple[dict[Symbol, Expression], dict[Symbol, SageBall]]:
     values = {s: exact_if_possible(value) for s, value in as_point(point).items()}
-    if any(map(is_ball, values.values())):
-        raise InputError(f"the {what} of a Mellin-Barnes integral takes exact numbers, not balls")
-    return values
+    balls = {s: value for s, value in values.items() if is_ball(value)}
+    return {s: value for s, value in values.items() if s not in balls}, balls
 
 
 def _names(symbols: set[Symbol]) -> str:
     return ", ".join(sorted(map(str, symbols)))
-
-
-def _converges(formula: WholeFormula) -> bool:
-    """Tell whether all series are proved to converge at their arguments, which are numbers."""
-    for series in formula.series.values():
-        arguments = [series.values[x].subs({_SCALE: 1, i0: 0}) for x in series.variables]
-        if locate(read_term(series.coefficient, series.indices), arguments) != "inside":
-            return False
-    return True
 
 
 class MellinBarnes(SageObject):
@@ -57,9 +42,9 @@ class MellinBarnes(SageObject):
 
     INPUT:
 
-    - ``integrand`` -- a product of Gamma functions of linear forms with rational slopes, powers with such exponents,
-      polynomials, and any prefactor. A text that is one ``MBint``, ``MBRep``, ``MeijerG`` or ``FoxH`` stands for all
-      three arguments.
+    - ``integrand`` -- a product of Gamma and polygamma functions of linear forms with rational slopes, powers with such
+      exponents, polynomials, and any prefactor; or a sum of these. A text that is one ``MBint``, ``MBRep``, ``MeijerG``
+      or ``FoxH`` stands for all three arguments.
     - ``variables`` -- the variables of integration
     - ``contour`` -- ``None`` separates the left poles from the right ones. A real part for each variable gives
       straight lines. If the regulator has a value too, the lines hold there, and the integral is continued to 0.
@@ -92,9 +77,12 @@ class MellinBarnes(SageObject):
             raise InputError("a Mellin-Barnes integral needs one or more distinct variables, other than i0")
         if absent := own - symbols:
             raise InputError(f"the integrand does not depend on {_names(absent)}")
-        residues.read_integrand(self._integrand, self._variables).subs({})
-        self._contour = None if contour is None else _exact(contour, "contour")
-        if self._contour is not None:
+        self._terms = [f.subs({}) for f in residues.read_terms(self._integrand, self._variables)]
+        self._contour: dict[Symbol, Expression] | None = None
+        if contour is not None:
+            self._contour, balls = _exact_and_balls(contour)
+            if balls:
+                raise InputError("the contour of a Mellin-Barnes integral takes exact numbers, not balls")
             if missing := own - set(self._contour):
                 raise InputError(f"the contour gives no real part for {_names(missing)}")
             if foreign := set(self._contour) - symbols:
@@ -123,36 +111,40 @@ class MellinBarnes(SageObject):
     def _latex_(self) -> str:
         return "".join(rf"\int \frac{{d{latex(z)}}}{{2 \pi i}} \, " for z in self._variables) + latex(self._integrand)
 
-    def _separated(self, values: Mapping[Symbol, Expression], eps: Symbol | None) -> residues.BarnesIntegrand:
-        """Return the integrand at ``values``, written for the separating contour."""
+    def _separated(
+        self, values: Mapping[Symbol, Expression], balls: Mapping[Symbol, SageBall], eps: Symbol | None
+    ) -> list[residues.BarnesIntegrand]:
+        """Return the terms at ``values``, written for the separating contour; symbols for ``balls`` stay."""
         if eps is not None and eps in {*self._variables, i0}:
             raise InputError(f"{eps} cannot be the regulator")
-        f = residues.read_integrand(self._integrand, self._variables)
-        if eps is not None and any(x.has(eps) for x, _ in f.powers):
-            raise InputError(f"a base whose exponent holds a variable of integration must be free of {eps}")
-        lines = None
-        if self._contour is not None:
-            lines = dict(values) | self._contour
-            unknown = f.parameters() - {*lines, eps}
-            if len(unknown) > (eps is None):
-                raise InputError(f"the poles move with {_names(unknown)}; give values on the contour, as for a line")
-            lines = dict.fromkeys(f.parameters(), SR.zero()) | lines
-            f = residues.separated(f, lines)
-        try:
-            f = f.subs(values)
-        except InputError:
-            raise
-        except UNDEFINED as error:
-            raise Divergent(f"the integrand is not defined at this point: {error}") from None
-        residues.require_decay(f)
-        return residues.separated(f, None)
+        terms = []
+        for f in self._terms:
+            if eps is not None and any(x.has(eps) for x, _ in f.powers):
+                raise InputError(f"a base whose exponent holds a variable of integration must be free of {eps}")
+            if self._contour is not None:
+                lines = {s: SR(value) for s, value in {**values, **balls, **self._contour}.items()}
+                unknown = f.parameters() - {*lines, eps}
+                if len(unknown) > (eps is None):
+                    raise InputError(
+                        f"the poles move with {_names(unknown)}; give values on the contour, as for a line"
+                    )
+                f = residues.separated(f, dict.fromkeys(f.parameters(), SR.zero()) | lines)
+            try:
+                f = f.subs(values)
+            except InputError:
+                raise
+            except UNDEFINED as error:
+                raise Divergent(f"the integrand is not defined at this point: {error}") from None
+            residues.require_decay(f)
+            terms.append(residues.separated(f, None))
+        return terms
 
     def series(self) -> Expression:
         r"""
         Return the sum of the residue series of one cone, the one with the fewest and simplest.
 
-        It equals the integral where the series converge. If poles coincide in every cone, the residues are not
-        hypergeometric, and :class:`NoClosedForm` is raised; the expansions work all the same.
+        It equals the integral where the series converge. If poles coincide in every cone, or the integrand has
+        polygamma functions, the series have logarithms and harmonic sums.
 
         EXAMPLES::
 
@@ -161,52 +153,7 @@ class MellinBarnes(SageObject):
             sage: S.is_trivially_equal(parse("gamma(a)*sum(pochhammer(a, n)*(-x)^n/n!, n, 0, oo)"))
             True
         """
-        f = self._separated({}, None)
-        if not any(free_symbols(x) - {i0} for x, _ in f.powers):
-            f = residues.on_sides(f)[0]
-        for chamber in residues.chambers(f):
-            if chamber.coinciding(f) is None:
-                return f.prefactor * residues.residue_series(f, chamber)
-        raise NoClosedForm(
-            "poles coincide in every cone, so the residues are not hypergeometric; "
-            "move them apart with a symbol, or ask for an expansion"
-        )
-
-    def _formula(self, values: Mapping[Symbol, Expression], eps: Symbol, order: int) -> WholeFormula:
-        """Return a formula that is the integral through ``eps^order``, as the scale goes to 1."""
-        f, is_limit = self._separated(values, eps), False
-        if is_number := not any(free_symbols(x) - {i0} for x, _ in f.powers):
-            f, is_limit = residues.on_sides(f)
-        chambers = residues.chambers(f)
-        if chambers[0].has_one_ray():
-            return self._summed(f, chambers[0], eps, order, is_limit)
-        for chamber in chambers if is_number else ():
-            if _converges(formula := self._summed(f, chamber, eps, order, False)):
-                return formula
-        raise NoClosedForm(
-            "in every cone the series have different arguments, and no common continuation is known; "
-            "numbers are given only where all series of a cone converge"
-        )
-
-    @staticmethod
-    def _summed(
-        f: residues.BarnesIntegrand, chamber: residues.Chamber, eps: Symbol, order: int, is_limit: bool
-    ) -> WholeFormula:
-        """Return that formula for one chamber; ``is_limit`` tells that the point is on the edge of convergence."""
-        if f.prefactor.is_trivial_zero():
-            return read_formula(f.prefactor, eps)
-        # These powers tell `subs` and `evaluate` where the formula is not known to be the integral.
-        bases = distinct(x for x, _ in f.powers if free_symbols(x) - {i0})
-        rest = UNKNOWN_REST * eps ** (order + 1) * multiply_all(x**UNKNOWN_REST for x in bases)
-        is_exact = not (bases and chamber.inverted(f))
-        f = f._replace(powers=[*f.powers, (_SCALE, tuple(-w for w in chamber.cones[0].direction))])
-        if chamber.coinciding(f) is None:
-            return read_formula(f.prefactor * residues.residue_series(f, chamber) + (0 if is_exact else rest), eps)
-        total = residues.sum_through(f, chamber, eps, order - constant_valuation(f.prefactor, eps))
-        formula = read_formula(f.prefactor * total + rest, eps)
-        if is_limit and is_singular_point(formula, {_SCALE: SR.one()}, eps):
-            raise NoClosedForm("poles coincide, and their limit is not proved at a threshold such as this point")
-        return formula
+        return add_all(map(residue_sums, self._separated({}, {}, None)))
 
     def epsilon_expansion(self, eps: SymbolLike, order: IntegerLike, form: str = "auto") -> EpsilonSeries:
         r"""
@@ -219,7 +166,8 @@ class MellinBarnes(SageObject):
             2*zeta(3) + O(eps)
         """
         eps, order = as_symbol(eps), checked_integer(order, "order")
-        return _symbolic_series(record_of_formula(self._formula({}, eps, order), {_SCALE: SR.one()}, eps, order, form))
+        formula = integral_formula(self._separated({}, {}, eps), eps, order)
+        return _symbolic_series(record_of_formula(formula, {}, eps, order, form))
 
     def numerical_expansion(
         self, point: PointLike, eps: SymbolLike, order: IntegerLike, digits: IntegerLike = 30
@@ -227,7 +175,7 @@ class MellinBarnes(SageObject):
         r"""
         Return the expansion at ``point`` through ``eps^order``, in complex balls.
 
-        The point is exact, and may hold ``i0``. :class:`Divergent` is raised if the integral diverges there.
+        The point may hold ``i0`` or balls. :class:`Divergent` is raised if the integral diverges there.
 
         EXAMPLES::
 
@@ -237,10 +185,10 @@ class MellinBarnes(SageObject):
             True
         """
         eps, order = as_symbol(eps), checked_integer(order, "order")
-        digits, values = checked_integer(digits, "digits", minimum=1), _exact(point, "point")
-        if bound := set(values) & {eps, *self._variables}:
+        digits, (values, balls) = checked_integer(digits, "digits", minimum=1), _exact_and_balls(point)
+        if bound := {*values, *balls} & {eps, *self._variables}:
             raise InputError(f"the point must give no value for {_names(bound)}")
-        if missing := free_symbols(self._integrand) - {eps, i0, *self._variables, *values}:
+        if missing := free_symbols(self._integrand) - {eps, i0, *self._variables, *values, *balls}:
             raise InputError(f"the point gives no value for {_names(missing)}")
-        series = values_at(self._formula(values, eps, order), {_SCALE: SR.one()}, eps, order, digits)
+        series = integral_values(self._separated(values, balls, eps), balls, eps, order, digits)
         return _ball_series(eps, dict(series.items()), series.prec)

@@ -29,6 +29,7 @@ from hypsage.coupled import CoupledSystem
 from hypsage.errors import HypsageError, InputError, LimitExceeded, NoSolution
 from hypsage.formats import (
     as_assignments,
+    as_expression,
     as_formulas,
     as_point,
     as_symbol,
@@ -268,7 +269,7 @@ def _formula(options: Namespace, text: str) -> Expression | None:
         with suppress(HypsageError):
             ProductSolution(first)
             return None
-    return first
+    return as_expression(text) if unknowns else first
 
 
 def _point(options: Namespace) -> dict[Symbol, Expression | SageBall] | None:

@@ -7,10 +7,11 @@ differential operators are applied to it. A whole formula is an expression in se
 expanded as deep as its place requires.
 """
 
+from hypsage.expansion.barnes_formula import integral_formula, integral_values, residue_sums
 from hypsage.expansion.coefficient_values import Preimage, form_of
 from hypsage.expansion.expand_series import Origin, series_sum
 from hypsage.expansion.expand_sums import expand_sequence
-from hypsage.expansion.formula_at_point import is_singular_point, values_at
+from hypsage.expansion.limits_of_series import expansion_at, values_at
 from hypsage.expansion.recorded_series import RecordedSeries, record_of_formula, record_of_term
 from hypsage.expansion.residuals import residual
 from hypsage.expansion.whole_formula import UNKNOWN_REST, WholeFormula, formula_of_series, read_formula
@@ -22,13 +23,16 @@ __all__ = [
     "RecordedSeries",
     "WholeFormula",
     "expand_sequence",
+    "expansion_at",
     "form_of",
     "formula_of_series",
-    "is_singular_point",
+    "integral_formula",
+    "integral_values",
     "read_formula",
     "record_of_formula",
     "record_of_term",
     "residual",
+    "residue_sums",
     "series_sum",
     "values_at",
 ]

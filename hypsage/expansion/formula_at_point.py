@@ -26,6 +26,7 @@ from hypsage.algebra.expressions import (
     as_integer,
     as_rational,
     depends_on,
+    factors,
     head_name,
     natural_order,
     subexpressions,
@@ -176,7 +177,7 @@ def _is_singular(piece: Piece, eps: Symbol) -> bool:
     return bool(piece.arguments) and numerics.is_singular(piece.term, piece.variables, piece.arguments, eps)
 
 
-def _is_plain(formula: WholeFormula, values: Values, eps: Symbol) -> bool:
+def is_plain(formula: WholeFormula, values: Values, eps: Symbol) -> bool:
     """Tell whether the values may be put in as they stand, provided that each series is finite."""
     arguments = [origin.values[x] for origin in formula.series.values() for x in origin.variables]
     parts = [(part, u) for z in arguments for part, u in _critical(z) if not _is_root(part)]
@@ -187,7 +188,8 @@ def _is_plain(formula: WholeFormula, values: Values, eps: Symbol) -> bool:
     weights = {symbol: formula.expression.diff(symbol) for symbol in moving}
     try:
         targets = [symbol_for(formula.series[symbol].subs(dict(values))) for symbol in formula.series]
-        lost = {s for s, weight in weights.items() if is_identically_zero(weight.subs(dict(values)))}
+        parts_of = {s: [f for f in factors(weight) if depends_on(f, values)] for s, weight in weights.items()}
+        lost = {s for s in weights if any(is_identically_zero(f.subs(dict(values))) for f in parts_of[s])}
     except UNDEFINED:
         return False
     lost |= {s for s, target in zip(formula.series, targets, strict=True) if sum(t in {target} for t in targets) > 1}
@@ -208,7 +210,7 @@ def _at(
     values = {s: value for s, value in values.items() if s in used and not value.is_trivially_equal(s)}
     _require_known_rest(formula, values, eps)
     formula, infinite = formula.prepared_for(values, eps), None
-    if _is_plain(formula, values, eps):
+    if is_plain(formula, values, eps):
         try:
             return work(formula.subs(values, eps))
         except Divergent as error:
@@ -271,7 +273,7 @@ def _near(formula: WholeFormula, values: Values, eps: Symbol, moves_all: bool) -
     exponents = (part.operands()[1] for part, _ in _critical(formula.expression) if part.operator() is operator.pow)
     held |= {s for exponent in exponents for s in exponent.variables()}
     fixed = {s: value for s, value in values.items() if s in held}
-    if not _is_plain(formula, fixed, eps):
+    if not is_plain(formula, fixed, eps):
         raise NoClosedForm(
             f"it is singular in {', '.join(map(str, fixed))}, on which a parameter or an exponent depends"
         )

@@ -41,13 +41,8 @@ from hypsage.expansion.coefficient_values import (
     whole_sum,
 )
 from hypsage.expansion.expand_series import Origin, expand_coefficient, expand_function, whole_origin
-from hypsage.expansion.formula_at_point import (
-    expansion_at,
-    is_singular_point,
-    may_take_limits,
-    needs_formula,
-    values_at,
-)
+from hypsage.expansion.formula_at_point import is_singular_point, may_take_limits, needs_formula
+from hypsage.expansion.limits_of_series import expansion_at, values_at
 from hypsage.expansion.real_region import region_of
 from hypsage.expansion.whole_formula import UNKNOWN_REST, WholeFormula, combined, formula_of_series
 from hypsage.formulas import decide_zero, has_i0, is_ball, simplified

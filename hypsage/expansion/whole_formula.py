@@ -269,9 +269,9 @@ def read_formula(
 
 
 def _holds_nested_sums(total: Expression) -> bool:
-    """Tell whether a harmonic or Hurwitz sum in the summand depends on an index, so that the sum is no series."""
+    """Tell whether a nested sum or polygamma function in the summand depends on an index, so that it is no series."""
     bound = [part.operands()[1] for part in subexpressions(total) if is_sum(part)]
-    nested = (part for part in subexpressions(total) if head_name(part) in ("harmonic_sum", "hurwitz_sum"))
+    nested = (part for part in subexpressions(total) if head_name(part) in ("harmonic_sum", "hurwitz_sum", "psi"))
     return any(depends_on(part, bound) for part in nested)
 
 

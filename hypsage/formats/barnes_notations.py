@@ -3,12 +3,8 @@ Mellin-Barnes integrals as other programs write them
 
 ``MBint[f, {{eps -> 0}, {z -> -1/2}}]`` is the integrand and the straight lines of MB.m. MBConicHulls writes
 ``MBRep[prefactor, {z1, z2}, {x1, x2}, {upper, lower}]``, with the arguments of the Gamma functions in the last two
-lists, and with rules for the variables if the lines are straight. ``FoxH`` is the integral of
-
-.. MATH:: x^s \, \frac{\prod_{j \le m} \Gamma(b_j - \beta_j s) \prod_{j \le n} \Gamma(1 - a_j + \alpha_j s)}
-    {\prod_{j > m} \Gamma(1 - b_j + \beta_j s) \prod_{j > n} \Gamma(a_j - \alpha_j s)}
-
-over the separating contour, and ``MeijerG`` is that with all `\alpha` and `\beta` equal to 1.
+lists, and with rules for the variables if the lines are straight. ``MeijerG`` and ``FoxH`` stand for their own
+integrals (:mod:`~hypsage.functions.fox_function`).
 
 EXAMPLES::
 
@@ -23,12 +19,12 @@ from collections.abc import Callable
 from typing import Any
 
 from sage.misc.flatten import flatten
-from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, Symbol
-from hypsage.algebra.expressions import as_rational, fresh_symbol, multiply_all
+from hypsage.algebra.expressions import fresh_symbol, multiply_all
 from hypsage.errors import InputError
 from hypsage.formats.text_to_formula import read_call
+from hypsage.functions import FoxFunction, fox_h, meijer_g
 
 #: The integrand, the variables, and the straight lines if there are any.
 WrittenIntegral = tuple[Expression, list[Symbol], dict[Symbol, Expression] | None]
@@ -67,29 +63,20 @@ def _mb_rep(prefactor: Any, variables: Any, bases: Any, forms: Any) -> WrittenIn
     return prefactor * powers * _gammas(forms[0]) / _gammas(forms[1]), variables, lines
 
 
-def _fox_h(a: Any, b: Any, x: Any) -> WrittenIntegral | None:
-    if not (_is_nested([a, b], 4) and _is_nested(x, 0) and len(a) == len(b) == 2):
-        return None
-    if any(len(pair) != 2 or (as_rational(pair[1]) or 0) <= 0 for pairs in (*a, *b) for pair in pairs):
-        return None
-    s = fresh_symbol("s", [symbol for part in flatten([a, b, x]) for symbol in part.variables()])
-    upper = [c - k * s for c, k in b[0]] + [1 - c + k * s for c, k in a[0]]
-    lower = [1 - c + k * s for c, k in b[1]] + [c - k * s for c, k in a[1]]
-    return x**s * _gammas(upper) / _gammas(lower), [s], None
+def _of_function(function: FoxFunction) -> Callable[..., WrittenIntegral]:
+    def read(a: Any, b: Any, x: Any) -> WrittenIntegral:
+        call = function.nested(a, b, x, hold=True)
+        s = fresh_symbol("s", call.variables())
+        return x**s * function.gamma_factors(call.operands(), s), [s], None
 
-
-def _meijer_g(a: Any, b: Any, x: Any) -> WrittenIntegral | None:
-    if not _is_nested([a, b], 3):
-        return None
-    upper, lower = ([[[c, SR.one()] for c in group] for group in side] for side in (a, b))
-    return _fox_h(upper, lower, x)
+    return read
 
 
 _NOTATIONS: dict[str, tuple[Callable[..., WrittenIntegral | None], int, str]] = {
     "MBint": (_mb_int, 2, "f, {{eps -> 0}, {z -> -1/2, ...}}"),
     "MBRep": (_mb_rep, 4, "prefactor, {z, ...}, {x, ...}, {{upper, ...}, {lower, ...}}"),
-    "MeijerG": (_meijer_g, 3, "{{a, ...}, {a, ...}}, {{b, ...}, {b, ...}}, x"),
-    "FoxH": (_fox_h, 3, "{{{a, slope}, ...}, {...}}, {{{b, slope}, ...}, {...}}, x"),
+    "MeijerG": (_of_function(meijer_g), 3, "{{a, ...}, {a, ...}}, {{b, ...}, {b, ...}}, x"),
+    "FoxH": (_of_function(fox_h), 3, "{{{a, slope}, ...}, {...}}, {{{b, slope}, ...}, {...}}, x"),
 }
 
 
@@ -100,6 +87,5 @@ def read_barnes(text: str) -> WrittenIntegral | None:
     name, arguments = call
     reader, count, usage = _NOTATIONS[name]
     if len(arguments) != count or (integral := reader(*arguments)) is None:
-        slopes = ", with positive rational slopes" if name == "FoxH" else ""
-        raise InputError(f"expected {name}[{usage}]{slopes}")
+        raise InputError(f"expected {name}[{usage}]")
     return integral

@@ -1,8 +1,8 @@
 r"""
 The names of the hypergeometric functions in both spellings
 
-A name of these tables is known only with the right number of arguments, and not inside equations, since a user may have
-given it to an unknown function. :func:`require_known_functions` reports what is left in a formula.
+A name of these tables is known only with the right number of arguments, and inside equations only if one is a list,
+since a user may have given it to an unknown function. :func:`require_known_functions` reports what is left.
 
 EXAMPLES::
 
@@ -27,7 +27,7 @@ from hypsage.algebra.expressions import add_all, subexpressions
 from hypsage.errors import InputError
 from hypsage.formats.vocabulary import SAGE_FUNCTIONS, beta
 from hypsage.formats.wolfram_functions import MATHEMATICA_FUNCTIONS, left_terms
-from hypsage.functions import NAMED_FUNCTIONS, incomplete_beta, incomplete_gamma
+from hypsage.functions import NAMED_FUNCTIONS, fox_h, incomplete_beta, incomplete_gamma, meijer_g
 
 #: Mathematica's name for each named function, and for each of Sage's that ours stand for.
 NAMES_IN_MATHEMATICA = {
@@ -44,6 +44,8 @@ NAMES_IN_MATHEMATICA = {
     "elliptic_ec": "EllipticE",
     "gegenbauer": "GegenbauerC",
     "lerch_phi": "HurwitzLerchPhi",
+    "meijer_g": "MeijerG",
+    "fox_h": "FoxH",
     "stieltjes": "StieltjesGamma",
     "gen_legendre_P": "LegendreP",
     "gen_legendre_Q": "LegendreQ",
@@ -69,6 +71,8 @@ _SPELLINGS: dict[tuple[str, int], Callable[..., Expression]] = {
     for spelling in (name, NAMES_IN_MATHEMATICA.get(name, name))
     if spelling not in SAGE_FUNCTIONS and spelling not in MATHEMATICA_FUNCTIONS
 }
+_SPELLINGS |= {(name, 3): meijer_g.nested for name in ("meijer_g", "meijerg", "MeijerG")}
+_SPELLINGS |= {(name, 3): fox_h.nested for name in ("fox_h", "foxh", "FoxH")}
 _SPELLINGS |= {(f"Lauricella{kind}", 4): NAMED_FUNCTIONS[f"lauricella_f{kind.lower()}"] for kind in "ABCD"}
 _SPELLINGS |= {
     ("hypergeometric_M", 3): NAMED_FUNCTIONS["kummer_m"],

@@ -24,6 +24,7 @@ from hypsage.formats.decimals import read_decimal
 from hypsage.formats.text_to_formula import named_symbol
 from hypsage.formats.vocabulary import CONSTANTS, MATHEMATICA_NAMES, SAGE_FUNCTIONS
 from hypsage.formats.wolfram_functions import MATHEMATICA_CONSTANTS, MATHEMATICA_FUNCTIONS
+from hypsage.functions import meijer_g
 
 _CONSTANTS = {name: CONSTANTS[name] for name in ("Pi", "EulerGamma", "Catalan", "Infinity")}
 _CONSTANTS |= {"ImaginaryUnit": CONSTANTS["I"], "NegativeInfinity": SR(-infinity)}
@@ -65,6 +66,7 @@ _FUNCTIONS |= {
     "Sum": _ranged("sum", operator.neg),
     "Product": _ranged("product", lambda value: 1 / value),
     "Subs": lambda body, symbols, values: body.subs(dict(zip(symbols, values, strict=True))),
+    "meijerg": meijer_g.nested,
     "catalan": lambda n: SAGE_FUNCTIONS["binomial"](2 * n, n) / (n + 1),
 }
 

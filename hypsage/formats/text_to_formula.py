@@ -300,7 +300,8 @@ class _Meaning:
 
     def _known_function(self, name: str, is_square: bool, arguments: list[Any]) -> Callable[..., Expression] | None:
         """Look a name up. Physicists also call their own functions ``S``, ``G``, ``H``, ``Li`` and ``beta``."""
-        if not self.equations and (named := named_function(name, len(arguments))):
+        has_list = any(isinstance(argument, list) for argument in arguments)
+        if (has_list or not self.equations) and (named := named_function(name, len(arguments))):
             return named
         is_borrowed = len(name) > 2 and name in MATHEMATICA_FUNCTIONS and name not in SAGE_FUNCTIONS
         if is_borrowed and not (is_square or self.equations):

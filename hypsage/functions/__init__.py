@@ -18,6 +18,7 @@ from hypsage.functions.classical_functions import (
 )
 from hypsage.functions.clausen_function import clausen, clausen_ball, clausen_in_polylogarithms, in_clausen_values
 from hypsage.functions.cyclotomic_constants import hurwitz, reduced_constants, tidied
+from hypsage.functions.fox_function import FoxFunction, fox_h, meijer_g
 from hypsage.functions.harmonic_calculus import from_residue
 from hypsage.functions.harmonic_tails import nested_sum_ball
 from hypsage.functions.horn_functions import (
@@ -96,6 +97,7 @@ __all__ = [
     "LAST_WRITTEN_OUT",
     "Definition",
     "FactoredLetter",
+    "FoxFunction",
     "HornFunction",
     "KAMPE_DE_FERIET",
     "LAURICELLA",
@@ -120,6 +122,7 @@ __all__ = [
     "definition",
     "definitions",
     "double_series",
+    "fox_h",
     "free_symbols",
     "generalized",
     "from_goncharov",
@@ -160,6 +163,7 @@ __all__ = [
     "lauricella_fc",
     "lauricella_fd",
     "lower_pochhammer",
+    "meijer_g",
     "mpl",
     "multiple_zeta",
     "neighbour_gaps",

@@ -50,8 +50,9 @@ from hypsage.functions.word_function import checked_formula, exact_value, hooks
 #: Goes before the name under which a function is registered with Sage, if Sage has one that prints alike.
 PRIVATE = "named_"
 
-#: Every named function, by the name that it prints.
+#: The named functions that are sums of pieces, and those that are contour integrals, by the names that they print.
 NAMED_FUNCTIONS: dict[str, NamedFunction] = {}
+CONTOUR_INTEGRALS: dict[str, NamedFunction] = {}
 
 
 class SeriesPiece(NamedTuple):
@@ -90,11 +91,13 @@ def latex_list(items: Iterable[Expression]) -> str:
 class NamedFunction(BuiltinFunction):
     """A hypergeometric function. In its ``operands``, a name in square brackets stands for a list."""
 
+    _registry = NAMED_FUNCTIONS
+
     def __init__(self, name: str, operands: str, is_public: bool) -> None:
         self._text, self._operands = name, operands
         self._lists = [operand.startswith("[") for operand in operands.split(", ")]
         super().__init__(name if is_public else PRIVATE + name, nargs=len(self._lists), evalf_params_first=False)
-        NAMED_FUNCTIONS[name] = self
+        self._registry[name] = self
 
     def __reduce__(self) -> tuple[object, ...]:
         return _restore_function, (self._text,)
@@ -205,4 +208,4 @@ def written_operands(expression: Expression) -> list[Expression]:
 
 def _restore_function(name: str) -> NamedFunction:
     """Return a stored function. Stored objects name this function, so its place, name and argument are fixed."""
-    return NAMED_FUNCTIONS[name]
+    return (NAMED_FUNCTIONS | CONTOUR_INTEGRALS)[name]

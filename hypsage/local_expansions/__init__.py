@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING
 from hypsage._interfaces import on_first_use
 
 if TYPE_CHECKING:
-    from hypsage.local_expansions.formula_near_point import expand_near
+    from hypsage.local_expansions.formula_near_point import expand_near, integral_near
     from hypsage.local_expansions.logarithmic_solutions import FrobeniusSeries
 else:
     __getattr__ = on_first_use(__name__)
 
-__all__ = ["FrobeniusSeries", "expand_near"]
+__all__ = ["FrobeniusSeries", "expand_near", "integral_near"]

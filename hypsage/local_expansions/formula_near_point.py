@@ -6,6 +6,9 @@ cancel, too few are left, and all is done again with more. A function such as `K
 series as a parameter approaches an integer, is expanded with that parameter moved by `\delta`. The poles in `\delta`
 cancel between families, and leave logarithms in the coefficient of `\delta^0`.
 
+A Mellin-Barnes integral is closed in the direction in which its powers fall, and its residue series are such a formula.
+They need not converge, since each term is what a shift of the contours gives.
+
 EXAMPLES::
 
     sage: from hypsage.local_expansions import expand_near
@@ -30,13 +33,16 @@ from sage.symbolic.constants import pi
 from sage.symbolic.operators import add_vararg, mul_vararg
 from sage.symbolic.ring import SR
 
+from hypsage import residues
 from hypsage._foreign_errors import UNDEFINED
 from hypsage._limits import enforce
 from hypsage._types import Expression, Symbol
-from hypsage.algebra.expressions import ExpressionMap, add_all, as_integer, depends_on, head_name
+from hypsage.algebra.expressions import ExpressionMap, add_all, as_integer, depends_on, head_name, subexpressions
+from hypsage.algebra.laurent_series import Laurent
 from hypsage.errors import HypsageError, NoClosedForm
+from hypsage.expansion import expansion_at, read_formula
 from hypsage.formulas import expand_constant
-from hypsage.functions import HornFunction, free_symbols, is_series_call, series_pieces
+from hypsage.functions import FoxFunction, HornFunction, free_symbols, i0, is_series_call, series_pieces
 from hypsage.local_expansions.gamma_coefficients import Exponent
 from hypsage.local_expansions.generalised_series import (
     DependsOnSide,
@@ -124,6 +130,8 @@ class _NearPoint:
             return near.exp(self(operands[1]) * near.log(self(operands[0])))
         if head is operator.pow:
             return near.power(self(operands[0]), operands[1])
+        if isinstance(head, FoxFunction):
+            return self.integral(residues.separated(residues.fox_integrand(part), None), is_function=True)
         if is_series_call(part):
             return self._call(part)
         if name in ("exp", "log") and len(operands) == 1:
@@ -162,19 +170,40 @@ class _NearPoint:
             parts.append(self(piece.prefactor) * expand_series_near(self.near, piece.coefficient, arguments, named))
         result = total(self.near.depth, parts)
         is_limit = any(piece.prefactor.has(_OFFSET) or piece.coefficient.has(_OFFSET) for piece in pieces)
-        return self._without_offset(result) if is_limit else result
+        return self._without_offset(result, _OFFSET) if is_limit else result
 
-    def _without_offset(self, series: LocalExpansion) -> LocalExpansion:
+    def integral(self, f: residues.BarnesIntegrand, is_function: bool = False) -> LocalExpansion:
+        """Expand a Mellin-Barnes integral where it converges or, if it ``is_function``, in the whole cut plane."""
+        if any(form.constant.has(self.x) for form in (*f.upper, *f.lower)):
+            raise NoClosedForm("the variable stands in its parameters, and may stand in its arguments only")
+        towards = [QQ.zero()] * len(f.variables)
+        for base, slopes in f.powers:
+            first = self.near.leading(self(base.subs({i0: 0})))
+            if first is None or not first.monomial.exponent.is_rational:
+                raise NoClosedForm(f"the base {base} does not go as a rational power")
+            towards = [d - first.monomial.exponent.rational * s for d, s in zip(towards, slopes, strict=True)]
+        chamber = residues.asymptotic_chamber(f, tuple(towards), is_function)
+        series = self(residues.moved_series(residues.above_the_axis(f, {}), chamber))
+        limit = self._without_offset(series, residues.POLE_OFFSET) if residues.needs_limit(f, chamber) else series
+        return self(f.prefactor) * limit
+
+    def _without_offset(self, series: LocalExpansion, offset: Symbol) -> LocalExpansion:
         """Return the coefficient of the power 0 of the offset."""
         near, parts = self.near, []
         for monomial, c in series.terms.items():
-            slope = add_all(p.expression.diff(_OFFSET) * base.logarithm for base, p in monomial.powers)
-            powers = [(base, Exponent.of(p.expression.subs({_OFFSET: 0}))) for base, p in monomial.powers]
-            laurent = expand_constant(c, _OFFSET, 0).items()
-            value = add_all(a * (slope**-k if k else 1) / factorial(-k) for k, a in laurent)
+            slope = add_all(p.expression.diff(offset) * base.logarithm for base, p in monomial.powers)
+            powers = [(base, Exponent.of(p.expression.subs({offset: 0}))) for base, p in monomial.powers]
+            value = add_all(a * (slope**-k if k else 1) / factorial(-k) for k, a in _principal_part(c, offset).items())
             parts.append(near.product(monomial.degree, powers).scaled(value))
-        errors = (Exponent.of(e.expression.subs({_OFFSET: 0})) for e in series.errors.values())
+        errors = (Exponent.of(e.expression.subs({offset: 0})) for e in series.errors.values())
         return total(near.depth, [*parts, LocalExpansion(near.depth, [], errors)])
+
+
+def _principal_part(coefficient: Expression, offset: Symbol) -> Laurent:
+    """Return a coefficient through the power 0 of the offset; it may hold series in further variables."""
+    if not any(is_series_call(part) and part.has(offset) for part in subexpressions(coefficient)):
+        return expand_constant(coefficient, offset, 0)
+    return expansion_at(read_formula(coefficient, offset), {}, offset, 0, "auto")[1].series
 
 
 def _first_terms(series: LocalExpansion, terms: int, is_last: bool) -> LocalExpansion | None:
@@ -190,14 +219,17 @@ def _first_terms(series: LocalExpansion, terms: int, is_last: bool) -> LocalExpa
     return LocalExpansion(terms, series.terms.items(), series.errors.values())
 
 
-def _expansion(
-    formula: Expression, x: Symbol, at: Expression, terms: int, one_sided: bool
+def _search(
+    expand: Callable[[_NearPoint], LocalExpansion],
+    symbols: Sequence[Symbol],
+    at: Expression,
+    terms: int,
+    one_sided: bool,
 ) -> tuple[Neighbourhood, LocalExpansion]:
-    symbols = [x, *free_symbols(formula), *free_symbols(at)]
     for extra in _EXTRA_POWERS:
-        near = Neighbourhood(x, at, terms + extra, one_sided)
+        near = Neighbourhood(symbols[0], at, terms + extra, one_sided)
         try:
-            series = _first_terms(_NearPoint(near, x, symbols)(formula), terms, extra == _EXTRA_POWERS[-1])
+            series = _first_terms(expand(_NearPoint(near, symbols[0], symbols)), terms, extra == _EXTRA_POWERS[-1])
         except TooFewTerms:
             continue
         if series is not None:
@@ -208,17 +240,37 @@ def _expansion(
     )
 
 
-def expand_near(formula: Expression, x: Symbol, at: Expression, terms: int) -> Expression:
-    """Return ``terms`` powers of each family in the expansion of ``formula`` as ``x`` goes to ``at``."""
+def _expansion(
+    expand: Callable[[_NearPoint], LocalExpansion], formula: Expression, x: Symbol, at: Expression, terms: int
+) -> tuple[Neighbourhood, LocalExpansion]:
+    """Return ``terms`` powers of each family in what ``expand`` gives, whose symbols are those of ``formula``."""
+    symbols = [x, *free_symbols(formula), *free_symbols(at)]
     try:
         try:
-            near, series = _expansion(formula, x, at, terms, False)
+            return _search(expand, symbols, at, terms, False)
         except DependsOnSide:
             if at.is_infinity():
                 raise
-            near, series = _expansion(formula, x, at, terms, True)
+            return _search(expand, symbols, at, terms, True)
     except (_Refusal, DependsOnSide) as error:
         raise NoClosedForm(str(error)) from error.__cause__
+
+
+def expand_near(formula: Expression, x: Symbol, at: Expression, terms: int) -> Expression:
+    """Return ``terms`` powers of each family in the expansion of ``formula`` as ``x`` goes to ``at``."""
+    near, series = _expansion(lambda expander: expander(formula), formula, x, at, terms)
     result = near.written(series.terms)
     check_remainder(formula, result, x, at, [e.expression for e in series.errors.values()])
     return result
+
+
+def integral_near(
+    integrand: Expression, parts: Sequence[residues.BarnesIntegrand], x: Symbol, at: Expression, terms: int
+) -> Expression:
+    """Return the same for a Mellin-Barnes integral, whose ``integrand`` is the sum of ``parts``."""
+
+    def expand(expander: _NearPoint) -> LocalExpansion:
+        return total(expander.near.depth, map(expander.integral, parts))
+
+    near, series = _expansion(expand, integrand, x, at, terms)
+    return near.written(series.terms)

@@ -22,13 +22,14 @@ from flint import acb, ctx
 from sage.symbolic.ring import SR
 
 from hypsage import numerics
-from hypsage._types import Expression, Symbol
+from hypsage._types import Expression, SageBall, Symbol
 from hypsage.algebra.balls import from_sage, to_sage
 from hypsage.algebra.expressions import fresh_symbol
 from hypsage.algebra.laurent_series import Laurent
 from hypsage.errors import InputError
+from hypsage.expansion import read_formula, values_at
 from hypsage.formulas import expand_constant
-from hypsage.functions import SeriesPiece, hooks, i0, series_pieces
+from hypsage.functions import FoxFunction, SeriesPiece, hooks, i0, series_pieces
 from hypsage.terms import read_term
 
 _OFFSET = SR.symbol("_offset")
@@ -36,6 +37,10 @@ _OFFSET = SR.symbol("_offset")
 
 def enclose_call(call: Expression, balls: Mapping[str, acb], value: Callable[[Expression], acb]) -> acb:
     """Return a ball at the working precision. The symbols of ``call`` have ``balls``; ``value`` encloses a formula."""
+    if isinstance(call.operator(), FoxFunction):
+        point, formula = _in_sage(balls), read_formula(call, _OFFSET)
+        series = _most_digits(lambda digits: values_at(formula, point, _OFFSET, 0, digits), balls)
+        return dict(series.items()).get(0, acb(0))
     total = acb(0)
     for piece in series_pieces(call, _OFFSET):
         is_moved = piece.prefactor.has(_OFFSET) or piece.coefficient.has(_OFFSET)
@@ -55,16 +60,26 @@ def _series(
     piece: SeriesPiece, balls: Mapping[str, acb], value: Callable[[Expression], acb], order: int | None
 ) -> Laurent:
     """Return the series of a piece through that ``order`` in the offset, or for ``None`` its value."""
-    point, variables = {SR.symbol(name): to_sage(ball, ctx.prec) for name, ball in balls.items()}, list[Symbol]()
+    point, variables = _in_sage(balls), list[Symbol]()
     for z in piece.arguments:
         variables.append(fresh_symbol("x", [*point, *piece.coefficient.variables(), *piece.indices]))
         point[variables[-1]] = z if set(z.variables()) <= {i0} else to_sage(value(z), ctx.prec)
-    term, digits = read_term(piece.coefficient, piece.indices), ceil(ctx.prec * log10(2))
-    regulator = None if order is None else _OFFSET
+    term, regulator = read_term(piece.coefficient, piece.indices), None if order is None else _OFFSET
+    return _most_digits(
+        lambda digits: numerics.numerical_expansion(term, variables, point, regulator, order or 0, digits, None), balls
+    )
+
+
+def _in_sage(balls: Mapping[str, acb]) -> dict[Symbol, Expression | SageBall]:
+    return {SR.symbol(name): to_sage(ball, ctx.prec) for name, ball in balls.items()}
+
+
+def _most_digits(expansion: Callable[[int], Laurent], balls: Mapping[str, acb]) -> Laurent:
+    """Return an expansion with the digits of the working precision, or with as many as ``balls`` allow."""
+    digits = ceil(ctx.prec * log10(2))
 
     def attempt(digits: int) -> Laurent:
-        series = numerics.numerical_expansion(term, variables, point, regulator, order or 0, digits, None)
-        return series.map(lambda c: acb(from_sage(c)))
+        return expansion(digits).map(lambda c: acb(from_sage(c)))
 
     if balls:
         # How many digits the balls allow is known only afterwards.
