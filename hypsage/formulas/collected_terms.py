@@ -54,6 +54,8 @@ Monomial = frozenset[tuple[Key, Rational]]
 Terms = dict[Monomial, Rat]
 
 _ONE: Monomial = frozenset()
+#: The characters that count as one line.
+LINE = 60
 #: It stands for the other factors of a product whose length is measured.
 _FACTOR = SR.symbol("_f")
 #: The characters that a pair of brackets costs, with the number that Sage puts before it.
@@ -73,6 +75,17 @@ def collected(expression: Expression) -> Expression:
         return min((_Collector(expression, roots).form() for roots in ([{}, degrees] if degrees else [{}])), key=length)
     except LimitExceeded:
         return expression
+
+
+def shortest(expression: Expression) -> Expression:
+    """Return the collected formula. If that holds symbols and is longer, only its brackets are collected."""
+    result, head = collected(expression), expression.operator()
+    if not expression.variables() or length(result) <= length(expression):
+        return result
+    if head is not add_vararg and head is not mul_vararg:
+        return expression
+    parts = (shortest(part) if length(part) > LINE else part for part in expression.operands())
+    return min(expression, (add_all if head is add_vararg else multiply_all)(parts), key=length)
 
 
 def _root_of_symbol(leaf: Expression) -> tuple[Symbol, Rational] | None:
@@ -151,13 +164,13 @@ class _Collector:
             return {frozenset([(Key(expression), QQ.one())]): one}
         if power.is_integer():
             inner = self.terms(operands[0])
+            if len(inner) == 1:
+                ((monomial, coefficient),) = inner.items()
+                return self._term({base: e * power for base, e in monomial}, coefficient ** int(power))
             if power > 0:
                 return reduce(self._product, [inner] * int(power))
             if not inner:
                 raise ZeroDivisionError("division by zero")
-            if len(inner) == 1:
-                ((monomial, coefficient),) = inner.items()
-                return self._term({base: e * power for base, e in monomial}, coefficient ** int(power))
         powers: dict[Key, Rational] = {}
         for base, exponent in prime_powers(expression) or [(operands[0], power)]:
             accumulate(powers, Key(base), exponent)

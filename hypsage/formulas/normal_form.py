@@ -8,7 +8,7 @@ In go the coefficients; out come the same functions in few characters, and witho
 3. constants are brought into a basis: logarithms of numbers are split into those of primes, and polygamma values become
    Clausen values;
 4. the functions are reduced to independent ones (:mod:`.independent_functions`), unless that takes a line more;
-5. like terms are collected (:mod:`.collected_terms`), unless the coefficient had the same functions and was shorter.
+5. like terms are collected (:mod:`.collected_terms`), but brackets stay where multiplying them out is longer.
 
 Steps 3 and 5 are identities on every branch. The others are exact for small positive values of the variables, and so
 from there until a function meets its cut. A formula may be meant for more than that. Its :class:`RealRegion` then has
@@ -24,6 +24,7 @@ EXAMPLES::
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
@@ -42,7 +43,9 @@ from hypsage.algebra.expressions import (
     ExpressionMap,
     Key,
     add_all,
+    as_integer,
     as_rational,
+    depends_on,
     distinct,
     fold_rational,
     head_name,
@@ -52,7 +55,7 @@ from hypsage.algebra.expressions import (
 from hypsage.errors import HypsageError, NoClosedForm
 from hypsage.formulas.algebraic_curves import as_constants
 from hypsage.formulas.ball_evaluation import NodeValues
-from hypsage.formulas.collected_terms import collected, irreducible_parts, length, prime_powers
+from hypsage.formulas.collected_terms import LINE, collected, irreducible_parts, length, prime_powers, shortest
 from hypsage.formulas.expression_graph import ExpressionGraph
 from hypsage.formulas.independent_functions import function_relations, weight, with_best_logarithms
 from hypsage.formulas.initial_arguments import small_sample
@@ -65,8 +68,6 @@ from hypsage.functions import i0, in_clausen_values, reduced_constants
 #: Rewritings of a coefficient that are exact for small positive values of the symbols with the given names.
 _REWRITINGS: tuple[Callable[[Expression, frozenset[str]], Expression], ...] = (without_squares,)
 
-#: Independent functions are preferred unless they take so many more characters.
-_LINE = 60
 #: The best logarithms are sought for formulas up to this length, since they are multiplied out for it.
 _LONGEST_SEARCHED = 4000
 #: The precisions at the small values: the second is taken if terms cancel to fewer bits than are to be checked.
@@ -87,17 +88,43 @@ class RealRegion(NamedTuple):
     reflections: Mapping[Symbol, Expression] = {}
     points: Callable[[], Iterable[tuple[Mapping[Symbol, Expression], bool]]] = tuple
 
+    def reflected(self, expression: Expression) -> Expression:
+        """Return a formula in the reflected symbols, or back in the others."""
+        return expression.subs(dict(self.reflections))
+
+    def can_reflect(self, expression: Expression) -> bool:
+        """Tell whether no base of a root becomes a power. Sage would merge the two, which changes the branch."""
+        powers = (part for part in subexpressions(expression) if part.operator() is operator.pow)
+        bases = distinct(part.operands()[0] for part in powers if as_integer(part.operands()[1]) is None)
+        return not any(self.reflected(b).operator() is operator.pow for b in bases if depends_on(b, self.reflections))
+
+    def unreflected(self) -> RealRegion:
+        """Return the same points in the symbols as they are."""
+
+        def points() -> Iterator[tuple[Mapping[Symbol, Expression], bool]]:
+            for point, on_cut in self.points():
+                yield {s: self.reflected(s).subs(dict(point)) for s in point}, on_cut
+
+        return RealRegion({}, points)
+
 
 def simplified(
     coefficients: Mapping[int, Expression], variables: Sequence[Symbol] | None, region: RealRegion | None = None
 ) -> dict[int, Expression]:
     """Return the normal form of each coefficient that is not zero. One that holds a float or a ball stays as it is."""
-    region = region or RealRegion()
+    exact, region = {k: c for k, c in sorted(coefficients.items()) if is_exact(c)}, region or RealRegion()
+    inexact = {k: c for k, c in coefficients.items() if k not in exact}
+    if region.reflections and all(map(region.can_reflect, exact.values())):
+        forms = _normal_forms({k: region.reflected(c) for k, c in exact.items()}, variables, region)
+        if all(map(region.can_reflect, forms.values())):
+            return inexact | {k: _tidied(region.reflected(form)) for k, form in forms.items()}
+    return inexact | _normal_forms(exact, variables, region.unreflected())
 
-    def reflected(expression: Expression) -> Expression:
-        return expression.subs(dict(region.reflections)) if region.reflections else expression
 
-    old = {k: reflected(c) for k, c in sorted(coefficients.items()) if is_exact(c)}
+def _normal_forms(
+    coefficients: Mapping[int, Expression], variables: Sequence[Symbol] | None, region: RealRegion
+) -> dict[int, Expression]:
+    old = dict(coefficients)
     graph = ExpressionGraph(list(old.values()))
     small, balls = graph.moving_symbols(variables or None) - {str(i0)}, _Balls(graph, region)
     for k, c in list(old.items()):
@@ -107,25 +134,19 @@ def simplified(
                 balls.keep_zeros_of(c)
             if balls.admit(c):
                 del old[k]
-    tidy = cache(_tidy_function)
     forms = {}
     for k, c in progress(old.items(), "simplifying"):
         for rewriting in _REWRITINGS:
             if not (new := rewriting(c, small)).is_trivially_equal(c) and balls.admit(new - c, on_cuts=False):
                 c = new
-        forms[k] = collected(fold_rational(reduced_constants(c), lambda leaf: tidy(Key(leaf))))
+        forms[k] = _tidied(reduced_constants(c))
     found = function_relations(list(forms.values()), small)
     relations = ExpressionMap((f, _in_basis(value)) for f, value in found.items() if balls.admit(f - value))
     for k, form in forms.items():
         forms[k] = _in_independent_functions(form, relations)
         if balls.refute(forms[k] - old[k]):
             raise NoClosedForm(f"the simplified form of {coefficients[k]} failed its numerical check")
-        if region.reflections:
-            forms[k] = collected(fold_rational(reflected(forms[k]), lambda leaf: tidy(Key(leaf))))
-        if length(coefficients[k]) < length(forms[k]) and _functions_in(coefficients[k]) == _functions_in(forms[k]):
-            forms[k] = coefficients[k]
-    inexact = {k: c for k, c in coefficients.items() if not is_exact(c)}
-    return inexact | {k: form for k, form in forms.items() if not form.is_trivial_zero()}
+    return {k: form for k, form in forms.items() if not form.is_trivial_zero()}
 
 
 def normal_form(expression: Expression, variables: Sequence[Symbol] | None = None) -> Expression:
@@ -133,21 +154,22 @@ def normal_form(expression: Expression, variables: Sequence[Symbol] | None = Non
     return simplified({0: expression}, variables).get(0, SR.zero())
 
 
-def _functions_in(expression: Expression) -> set[Key]:
-    return {Key(part) for part in subexpressions(expression) if head_name(part)}
-
-
 def _in_independent_functions(form: Expression, relations: Mapping[Expression, Expression]) -> Expression:
     if not relations or not any(map(weight, rational_leaves(form))):
         return form
-    reduced = collected(fold_rational(form, lambda leaf: relations.get(leaf, leaf)))
+    reduced = shortest(fold_rational(form, lambda leaf: relations.get(leaf, leaf)))
     if length(reduced) <= _LONGEST_SEARCHED:
         reduced = min(reduced, collected(with_best_logarithms(reduced, relations)), key=length)
-    return reduced if length(reduced) <= length(form) + _LINE else form
+    return reduced if length(reduced) <= length(form) + LINE else form
 
 
 def _in_basis(expression: Expression) -> Expression:
     return fold_rational(reduced_constants(expression), _constant_in_basis)
+
+
+def _tidied(expression: Expression) -> Expression:
+    tidy = cache(_tidy_function)
+    return shortest(fold_rational(expression, lambda leaf: tidy(Key(leaf))))
 
 
 def _tidy_function(key: Key) -> Expression:

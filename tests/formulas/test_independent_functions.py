@@ -84,6 +84,7 @@ def test_a_transformation_cancels_in_every_order():
     [
         ("1 + (x^2)^eps - x^(2*eps)", {x: -2}, -2j * mpmath.pi),
         ("1 + (x - 1)^eps - (1 - x)^eps", {x: 3}, -1j * mpmath.pi),
+        ("(-s)^eps*sqrt(-1/s)", {s: 1}, -mpmath.pi),
         ("1 + eps*sqrt(x^2 - 2*x + 1)", {x: 3}, 2),
         ("1 + eps*(arctan(x) + arctan(y) - arctan((x + y)/(1 - x*y)))", {x: 2, y: 3}, mpmath.pi),
         ("1 + eps*(dilog(-sqrt(x^2 - 2*x + 1)) - dilog(x - 1))", {x: 2}, -(mpmath.pi**2) / 4),
