@@ -7,7 +7,7 @@ where those lie for a given formula, and where else the rewritings must hold.
 If all arguments of the series vanish at a corner, where each of their symbols is 0 or 1, the closed forms come from
 there, and these symbols stay near it, on either side. An angle, which stands in a sine or cosine, stays between 0 and
 about 1. Any other symbol takes values of both signs and of all sizes, and counts as negative if that makes more bases
-of powers positive, as `s` in `(-s)^{-\epsilon}`. Where an argument is 1 or more, its series counts as on its cut.
+of powers positive, as `s` in `(-s)^{-\epsilon}`. Points where an argument is 1 or more lie on a cut, and are left out.
 
 EXAMPLES::
 
@@ -97,12 +97,13 @@ def region_of(formula: WholeFormula, eps: Symbol) -> RealRegion:
     waves = (part for z in arguments for part in subexpressions(z) if head_name(part) in ("sin", "cos", "tan"))
     angles = {s for wave in waves for s in wave.variables()}
 
-    def points() -> Iterator[tuple[dict[Symbol, Expression], bool]]:
+    def points() -> Iterator[dict[Symbol, Expression]]:
         random, reflected = Random(0), [z.subs(reflections) for z in arguments if any(map(z.has, moving))]
         for _ in range(_POINTS_PER_SYMBOL * len(symbols)):
             sizes = {s: QQ(random.choice(_NEAR if s in near else _ANYWHERE)) for s in symbols}
             point = {s: SR(v * random.choice((1, -1)) * random.randrange(90, 110) / 101) for s, v in sizes.items()}
             point |= {s: abs(point[s]) / 30 for s in angles & set(symbols)}
-            yield point, any(z.real >= 1 and not z.imag for z in (_value(z, point) for z in reflected))
+            if not any(z.real >= 1 and not z.imag for z in (_value(z, point) for z in reflected)):
+                yield point
 
     return RealRegion(reflections, points)

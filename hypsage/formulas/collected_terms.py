@@ -235,13 +235,21 @@ class _Collector:
 
     def _shortest(self, rational: Rat, *factors: Expression) -> Expression:
         """Return the shortest way to write the product."""
-        forms = [self._field.factored(rational)]
+        factor, best = multiply_all(factors), self._field.factored(rational)
         poles = rational.den.factor()[1]
+
+        def size(form: Expression) -> int:
+            return length(form * (factor if factor.is_numeric() else _FACTOR))
+
         for i in range(len(self._field.generators)):
             if linear := [(p, int(count)) for p, count in poles if p.degrees()[i] == 1]:
-                forms.append(add_all(map(self._field.factored, _partial_fractions(rational, linear, i))))
-        factor = multiply_all(factors)
-        return min(forms, key=lambda form: length(form * (factor if factor.is_numeric() else _FACTOR))) * factor
+                total = SR.zero()
+                for term in _partial_fractions(rational, linear, i):
+                    if size(total := total + self._field.factored(term)) >= size(best):
+                        break
+                else:
+                    best = total
+        return best * factor
 
 
 def _power_product(powers: Iterable[tuple[Key, Rational]]) -> Expression:

@@ -81,12 +81,11 @@ class RealRegion(NamedTuple):
     The real values of its symbols for which a formula is meant.
 
     ``reflections`` puts `-s` or `1 - s` for some symbols `s`, after which small positive values lie in the region.
-    ``points()`` gives further ones, in the reflected symbols, and tells for each whether it lies on the cut of a
-    series. There a change of the kind of functions need not hold.
+    ``points()`` gives further ones, in the reflected symbols.
     """
 
     reflections: Mapping[Symbol, Expression] = {}
-    points: Callable[[], Iterable[tuple[Mapping[Symbol, Expression], bool]]] = tuple
+    points: Callable[[], Iterable[Mapping[Symbol, Expression]]] = tuple
 
     def reflected(self, expression: Expression) -> Expression:
         """Return a formula in the reflected symbols, or back in the others."""
@@ -100,12 +99,7 @@ class RealRegion(NamedTuple):
 
     def unreflected(self) -> RealRegion:
         """Return the same points in the symbols as they are."""
-
-        def points() -> Iterator[tuple[Mapping[Symbol, Expression], bool]]:
-            for point, on_cut in self.points():
-                yield {s: self.reflected(s).subs(dict(point)) for s in point}, on_cut
-
-        return RealRegion({}, points)
+        return RealRegion({}, lambda: ({s: self.reflected(s).subs(dict(p)) for s in p} for p in self.points()))
 
 
 def simplified(
@@ -137,7 +131,7 @@ def _normal_forms(
     forms = {}
     for k, c in progress(old.items(), "simplifying"):
         for rewriting in _REWRITINGS:
-            if not (new := rewriting(c, small)).is_trivially_equal(c) and balls.admit(new - c, on_cuts=False):
+            if not (new := rewriting(c, small)).is_trivially_equal(c) and balls.admit(new - c):
                 c = new
         forms[k] = _tidied(reduced_constants(c))
     found = function_relations(list(forms.values()), small)
@@ -221,12 +215,11 @@ class _Balls:
                 break
 
     @cached_property
-    def _far(self) -> list[tuple[NodeValues, bool]]:
+    def _far(self) -> list[NodeValues]:
         """The values at small positive points with various ratios, and then at the points of the region."""
         pick, count = Random(0).choice, _RATIOS_PER_SYMBOL * (len(self._sample) - 1)
         ratios = ({s: v / pick((1, 3, 10, 100)) for s, v in self._sample.items()} for _ in range(count))
-        points = [(self._sample, False), *((point, False) for point in ratios), *self._region.points()]
-        return [(NodeValues(self._graph, as_constants(point)), on_cut) for point, on_cut in points]
+        return [NodeValues(self._graph, as_constants(p)) for p in (self._sample, *ratios, *self._region.points())]
 
     def may_vanish(self, expression: Expression) -> bool:
         """Tell whether a formula has a ball at the small values, and that holds 0."""
@@ -237,7 +230,7 @@ class _Balls:
         """Tell whether a formula is seen not to vanish at the small values."""
         return _is_nonzero(_ball(self._near, zero, self._bits))
 
-    def _refuted(self, zero: Expression, points: Iterable[NodeValues]) -> Iterator[bool]:
+    def _refuted(self, zero: Expression) -> Iterator[bool]:
         """
         Tell at each point whether a formula is seen not to vanish.
 
@@ -247,17 +240,16 @@ class _Balls:
         parts = [graph.nodes[i].expression for i in graph.branch_nodes | graph.divisors] if graph.integrals else []
         bases = distinct(base for part in parts for base in irreducible_parts(part))
         known: dict[Hashable, bool] = {}
-        for values in points:
+        for values in self._far:
             sides = tuple(_quadrant(_ball(values, base, QUICK_BITS)) for base in bases) or values
             if sides not in known and (ball := _ball(values, zero, QUICK_BITS)) is not None:
                 known[sides] = _is_nonzero(ball)
             yield known.get(sides, False)
 
-    def admit(self, zero: Expression, on_cuts: bool = True) -> bool:
-        """Tell whether a formula may be zero in the whole region, with or without the cuts of its series."""
-        return not any(self._refuted(zero, (values for values, on_cut in self._far if on_cuts or not on_cut)))
+    def admit(self, zero: Expression) -> bool:
+        """Tell whether a formula may be zero in the whole region."""
+        return not any(self._refuted(zero))
 
     def keep_zeros_of(self, zero: Expression) -> None:
         """Forget the points of the region at which a formula does not vanish."""
-        refuted = list(self._refuted(zero, (values for values, _ in self._far)))
-        self._far[:] = [point for point, fails in zip(self._far, refuted, strict=True) if not fails]
+        self._far[:] = [point for point, fails in zip(self._far, self._refuted(zero), strict=True) if not fails]

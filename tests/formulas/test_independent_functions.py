@@ -88,11 +88,24 @@ def test_a_transformation_cancels_in_every_order():
         ("1 + eps*sqrt(x^2 - 2*x + 1)", {x: 3}, 2),
         ("1 + eps*(arctan(x) + arctan(y) - arctan((x + y)/(1 - x*y)))", {x: 2, y: 3}, mpmath.pi),
         ("1 + eps*(dilog(-sqrt(x^2 - 2*x + 1)) - dilog(x - 1))", {x: 2}, -(mpmath.pi**2) / 4),
-        ("hypergeometric([1, -eps], [1 - eps], 1 + s/t) + (-t/s)^eps", {s: -1, t: -1}, 2j * mpmath.pi),
+        (
+            "hypergeometric([1, -eps], [1 - eps], s/t) + (s*t)^eps - s^eps - t^eps",
+            {s: -1, t: -2},
+            mpmath.log(0.5) - 2j * mpmath.pi,
+        ),
     ],
 )
 def test_a_printed_formula_holds_beyond_the_cuts_of_a_relation(formula, point, expected):
     assert number(epsilon_expansion(formula, "eps", 1)[1], point) == pytest.approx(complex(expected))
+
+
+@slow
+def test_a_connection_formula_cancels_after_a_pole():
+    left = "hypergeometric([eps, 2*eps], [1 + eps], x)"
+    right = "gamma(1 + eps)*gamma(1 - 2*eps)/gamma(1 - eps)*hypergeometric([eps, 2*eps], [2*eps], 1 - x)"
+    right += " + (1 - x)^(1 - 2*eps)*gamma(1 + eps)*gamma(2*eps - 1)/(gamma(eps)*gamma(2*eps))"
+    right += "*hypergeometric([1, 1 - eps], [2 - 2*eps], 1 - x)"
+    assert str(epsilon_expansion(f"1/eps + {left} - ({right})", "eps", 3)) == "eps^-1 + O(eps^4)"
 
 
 @slow
