@@ -90,10 +90,13 @@ from hypsage.functions.series_definitions import (
     index_names,
     variable_names,
 )
+from hypsage.functions.unit_circle import ARCS, UnitCircle
 from hypsage.functions.word_function import hooks
+from hypsage.functions.zeta_relations import REDUCED_THROUGH
 from hypsage.functions.zeta_values import harmonic_limit, multiple_zeta, word_value
 
 __all__ = [
+    "ARCS",
     "LAST_WRITTEN_OUT",
     "Definition",
     "FactoredLetter",
@@ -106,9 +109,11 @@ __all__ = [
     "NamedFunction",
     "OnlyALimit",
     "PRIVATE",
+    "REDUCED_THROUGH",
     "SeriesPiece",
     "Slot",
     "TIMES",
+    "UnitCircle",
     "appell_f1",
     "appell_f2",
     "appell_f3",

@@ -49,6 +49,7 @@ from sage.symbolic.ring import SR
 from hypsage._types import Expression, SageNumber
 from hypsage.algebra.expressions import Key, add_all, as_rational, distinct, fold_rational, head_name, rational_leaves
 from hypsage.algebra.rational_functions import from_fmpq
+from hypsage.functions.customary_constants import CUSTOMARY_KINDS, customary_basis, customary_constant
 from hypsage.functions.polylogarithms import as_goncharov, hpl, mpl, with_values
 from hypsage.functions.root_valued_constants import rationalised
 from hypsage.functions.zeta_relations import (
@@ -113,6 +114,8 @@ def hurwitz(order: int, x: Expression) -> Expression:
 @cache
 def _constant(order: int, kind: str, indices: Indices) -> Expression:
     """Return a constant of the basis of one level."""
+    if kind in CUSTOMARY_KINDS:
+        return customary_constant(order, kind, indices)
     if kind == "golden":
         return log((1 + SR(5).sqrt()) / 2)
     if kind == "gaussian":
@@ -175,7 +178,7 @@ class _ConstantIntegral(NamedTuple):
 
     def value(self, mapping: MoebiusMap) -> Expression:
         """Return the value in the basis."""
-        polynomial = level(mapping.level).through_map(mapping, self.places)
+        polynomial = customary_basis(mapping.level)(level(mapping.level).through_map(mapping, self.places))
         return add_all(_monomial(mapping.level, m) * from_fmpq(c * self.sign) for m, c in polynomial.items())
 
 
@@ -208,23 +211,29 @@ def _without_final_zeros(leaf: Expression) -> Expression:
     return leaf.operator().regularised(*leaf.operands()) if is_word else leaf
 
 
-def _best_level(integrals: Sequence[_ConstantIntegral]) -> int | None:
+def _best_level(integrals: Sequence[_ConstantIntegral], with_fractions: bool) -> int | None:
     """Return the least level that reaches the most integrals; one above 2 must reach an irrational one."""
     counts = {}
     for order in REDUCED_THROUGH:
         reached = [integral for integral in integrals if integral.map_to(order)]
-        if reached and (order < 3 or not all(integral.alphabet.is_rational for integral in reached)):
+        if reached and (order < 3 or with_fractions or not all(integral.alphabet.is_rational for integral in reached)):
             counts[order] = len(reached)
     return max(counts, key=counts.__getitem__, default=None)
 
 
-def reduced_constants(expression: Expression) -> Expression:
-    """Write the constant polylogarithms in a polynomial in a basis, if that leaves fewer of them."""
+def reduced_constants(expression: Expression, with_fractions: bool = False) -> Expression:
+    """
+    Write the constant polylogarithms in a polynomial in a basis, if that leaves fewer of them.
+
+    Only ``with_fractions`` is a table above level 2 built for rational letters alone.
+    """
     if not _count(expression):
         return expression
     regular = fold_rational(expression, _without_final_zeros)
     integrals = {Key(leaf): found for leaf in distinct(rational_leaves(regular)) if (found := _as_integral(leaf))}
-    order = _best_level([found for key, found in integrals.items() if key.expression.operator() is not function_log])
+    order = _best_level(
+        [found for key, found in integrals.items() if key.expression.operator() is not function_log], with_fractions
+    )
     if order is None:
         return expression
     values = {key: found.value(mapping) for key, found in integrals.items() if (mapping := found.map_to(order))}
