@@ -128,11 +128,11 @@ class EpsilonSeries(CommutativeAlgebraElement):
         record = self._record.derived(operation, on_formulas, prec, *(other._record for other in others))
         return self.parent()._from_record(record)
 
-    def _is_zero(self, coefficient: Coefficient) -> bool:
+    def _is_zero(self, k: int) -> bool:
         """Tell whether a coefficient is proved to be zero."""
         if self.parent()._scalars is not SR:
-            return bool(coefficient.is_zero())
-        return bool(decide_zero(coefficient, self._record.variables))
+            return bool(self[k].is_zero())
+        return bool(decide_zero(self._record.provable().get(k, self[k]), self._record.variables))
 
     def __getitem__(self, k: IntegerLike) -> Coefficient:
         power = checked_integer(k, "the power")
@@ -178,7 +178,7 @@ class EpsilonSeries(CommutativeAlgebraElement):
             sage: EpsilonSeriesRing("eps")("sin(eps)^2", order=3).valuation()
             2
         """
-        return next((ZZ(k) for k, c in self._coefficients.items() if not self._is_zero(c)), self._prec)
+        return next((ZZ(k) for k in self._coefficients if not self._is_zero(k)), self._prec)
 
     def truncate(self, order: IntegerLike) -> EpsilonSeries:
         r"""

@@ -504,7 +504,7 @@ class HypergeometricSystem(Parent):
         if series.prec() == infinity:
             raise InputError("check needs a series with an O term; call truncate(order) on it")
         ring, origins = series.parent(), series._record.origins
-        arguments = (self._variables, ring.regulator(), series.coefficients(), series.prec(), origins)
+        arguments = (self._variables, ring.regulator(), series._record.provable(), series.prec(), origins)
         return [ring.element_class(ring, *residual(op, *arguments), None, origins) for op in self._operators]
 
     def rank(self) -> Integer | PlusInfinity:

@@ -45,7 +45,7 @@ from hypsage.expansion.formula_at_point import is_singular_point, may_take_limit
 from hypsage.expansion.limits_of_series import expansion_at, values_at
 from hypsage.expansion.real_region import region_of
 from hypsage.expansion.whole_formula import UNKNOWN_REST, WholeFormula, combined, formula_of_series
-from hypsage.formulas import decide_zero, has_i0, is_ball, simplified
+from hypsage.formulas import decide_zero, has_i0, in_real_functions, is_ball, simplified
 from hypsage.terms import Term, specialize
 
 Values = dict[Symbol, Expression]
@@ -80,6 +80,10 @@ class RecordedSeries(NamedTuple):
     def source(self) -> Preimage:
         """Return the coefficients from which values are taken."""
         return self.preimage or Preimage(self.coefficients, self.variables, {})
+
+    def provable(self) -> Mapping[int, Expression]:
+        """Return the coefficients for the zero test: those before their rewriting, unless these hold placeholders."""
+        return self.coefficients if self.source().images else self.source().coefficients
 
     def _whole(self) -> Origin | None:
         """Return the one series, or the one term, of which this is the expansion."""
@@ -131,6 +135,12 @@ class RecordedSeries(NamedTuple):
             forms |= {k: c for k, c in dropped.items() if not decide_zero(source.coefficients[k], source.variables)}
         return self._replace(coefficients=forms, preimage=source, formula=self.formula or self._remembered())
 
+    def real(self) -> RecordedSeries:
+        """Return the series in real functions. Values are still taken from the coefficients as they were."""
+        if self.origins or self.form == "sums" or not (forms := in_real_functions(self.coefficients, self.variables)):
+            return self
+        return self._replace(coefficients={**self.coefficients, **forms}, preimage=self.source())
+
     def subs(self, images: Values) -> RecordedSeries:
         """Return the expansion with exact ``images`` for some symbols."""
         eps, whole, formula = self.eps, self._whole(), self._remembered()
@@ -174,7 +184,7 @@ class RecordedSeries(NamedTuple):
             # It may be that only the limit of the formula exists, and the coefficients have taken it.
             with suppress(HypsageError):
                 formula = self.formula.subs(images, self.eps)._replace(gives_values=False)
-        return RecordedSeries(self.eps, coefficients, self.prec, None, origins, variables, preimage, formula)
+        return RecordedSeries(self.eps, coefficients, self.prec, None, origins, variables, preimage, formula).real()
 
     def _expanded_again(self, whole: Origin) -> RecordedSeries:
         """Return the expansion of ``whole`` with the values of its parameters put in first."""
@@ -223,7 +233,9 @@ def record_of_term(term: Term, variables: Sequence[Symbol], eps: Symbol, order: 
     )
     whole = whole_origin(term, variables, eps)
     formula = formula_of_series(whole) if variables or whole.parameters() else None
-    return RecordedSeries(eps, dict(series.items()), series.prec, found, origins, tuple(variables), None, formula)
+    return RecordedSeries(
+        eps, dict(series.items()), series.prec, found, origins, tuple(variables), None, formula
+    ).real()
 
 
 def record_of_formula(

@@ -12,7 +12,7 @@ Values, series and zero tests of formulas in the symbolic functions
 from hypsage.formulas.enclosures import enclose, enclose_constant
 from hypsage.formulas.exact_numbers import Constants, Number, exact_if_possible, expanded, has_i0, identity, is_ball
 from hypsage.formulas.expression_graph import ExpressionGraph
-from hypsage.formulas.normal_form import RealRegion, simplified
+from hypsage.formulas.normal_form import RealRegion, in_real_functions, simplified
 from hypsage.formulas.series_in_regulator import constant_valuation, expand_constant, laurent_polynomial, polygamma
 from hypsage.formulas.substitution import UnprovedLimit, enclose_expressions, far_symbols, substitute, substitute_all
 from hypsage.formulas.zero_test import decide_zero
@@ -34,6 +34,7 @@ __all__ = [
     "far_symbols",
     "has_i0",
     "identity",
+    "in_real_functions",
     "is_ball",
     "laurent_polynomial",
     "polygamma",

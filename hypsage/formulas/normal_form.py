@@ -4,7 +4,8 @@ The normal form of the coefficients of a series
 In go the coefficients; out come the same functions in few characters, and without those that are zero. The steps:
 
 1. a coefficient whose ball holds 0 is dropped if it is proved to vanish (:mod:`.zero_test`);
-2. squares leave the square roots (:mod:`.perfect_squares`);
+2. what is real is written in real functions (:mod:`.real_forms`), and squares leave the square roots
+   (:mod:`.perfect_squares`);
 3. constants are brought into a basis: logarithms of numbers are split into those of primes, and polygamma values become
    Clausen values;
 4. the functions are reduced to independent ones (:mod:`.independent_functions`), unless that takes a line more;
@@ -52,7 +53,7 @@ from hypsage.algebra.expressions import (
     rational_leaves,
     subexpressions,
 )
-from hypsage.errors import HypsageError, NoClosedForm
+from hypsage.errors import HypsageError, LimitExceeded, NoClosedForm
 from hypsage.formulas.algebraic_curves import as_constants
 from hypsage.formulas.ball_evaluation import NodeValues
 from hypsage.formulas.collected_terms import LINE, collected, irreducible_parts, length, prime_powers, shortest
@@ -60,13 +61,14 @@ from hypsage.formulas.expression_graph import ExpressionGraph
 from hypsage.formulas.independent_functions import function_relations, weight, with_best_logarithms
 from hypsage.formulas.initial_arguments import small_sample
 from hypsage.formulas.perfect_squares import without_squares
+from hypsage.formulas.real_forms import real_form
 from hypsage.formulas.series_in_regulator import polygamma
 from hypsage.formulas.side_of_axis import is_exact
 from hypsage.formulas.zero_test import QUICK_BITS, decide_zero
 from hypsage.functions import i0, in_clausen_values, reduced_constants
 
 #: Rewritings of a coefficient that are exact for small positive values of the symbols with the given names.
-_REWRITINGS: tuple[Callable[[Expression, frozenset[str]], Expression], ...] = (without_squares,)
+_REWRITINGS: tuple[Callable[[Expression, frozenset[str]], Expression], ...] = (real_form, without_squares)
 
 #: The best logarithms are sought for formulas up to this length, since they are multiplied out for it.
 _LONGEST_SEARCHED = 4000
@@ -146,6 +148,24 @@ def _normal_forms(
 def normal_form(expression: Expression, variables: Sequence[Symbol] | None = None) -> Expression:
     """Return the normal form of one formula."""
     return simplified({0: expression}, variables).get(0, SR.zero())
+
+
+def in_real_functions(
+    coefficients: Mapping[int, Expression], variables: Sequence[Symbol] | None
+) -> dict[int, Expression]:
+    """Return those coefficients that :mod:`.real_forms` rewrites, collected, and with no other step taken."""
+    names = frozenset(str(s) for c in coefficients.values() for s in c.variables())
+    small = (frozenset(map(str, variables)) if variables else names) - {str(i0)}
+    forms = {}
+    for k, c in coefficients.items():
+        with suppress(LimitExceeded):
+            if is_exact(c) and (new := real_form(c, small)) is not c:
+                forms[k] = collected(new)
+    if forms:
+        balls = _Balls(ExpressionGraph([coefficients[k] for k in forms]), RealRegion())
+        if wrong := [coefficients[k] for k, form in forms.items() if balls.refute(form - coefficients[k])]:
+            raise NoClosedForm(f"the real form of {wrong[0]} failed its numerical check")
+    return forms
 
 
 def _in_independent_functions(form: Expression, relations: Mapping[Expression, Expression]) -> Expression:

@@ -28,8 +28,9 @@ from hypsage.algebra.expressions import (
 )
 from hypsage.algebra.rational_functions import Rat, RationalField
 from hypsage.formulas.collected_terms import collected, is_rational
+from hypsage.formulas.exact_phases import polynomial_sign
 from hypsage.formulas.expression_graph import in_logarithms
-from hypsage.functions import as_goncharov
+from hypsage.functions import as_goncharov, clausen
 
 
 def without_squares(expression: Expression, small: frozenset[str]) -> Expression:
@@ -55,7 +56,7 @@ def without_squares(expression: Expression, small: frozenset[str]) -> Expression
             # Sage may merge the root of a power into one power, which is wrong for a negative base.
             base = collected(fold_rational(operands[0], rewritten))
             return leaf if base.operator() is operator.pow else base ** operands[1]
-        is_known = head is function_log or as_goncharov(leaf) is not None or in_logarithms(leaf) is not None
+        is_known = head in (function_log, clausen) or as_goncharov(leaf) is not None or in_logarithms(leaf) is not None
         return head(*map(argument, operands)) if is_known else leaf
 
     return fold_rational(expression, rewritten) if holds_square(expression) else expression
@@ -72,9 +73,8 @@ def _root_of_square(root: Expression, small: frozenset[str]) -> Expression | Non
     radicand, outside, has_square = field(base), field.one, False
     for side, direction in ((radicand.num, 1), (radicand.den, -1)):
         for p, count in side.factor()[1]:
-            signs = {c > 0 for c in p.coeffs()} if any(p.monoms()[-1]) else {p.coeffs()[-1] > 0}
-            if len(signs) == 1 and small.issuperset(map(str, field.expression(p).variables())):
-                outside *= Rat(p if True in signs else -p) ** (direction * int(count) // 2)
+            if (sign := polynomial_sign(p)) and small.issuperset(map(str, field.expression(p).variables())):
+                outside *= Rat(sign * p) ** (direction * int(count) // 2)
                 has_square |= count > 1
     if not has_square:
         return None

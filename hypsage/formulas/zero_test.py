@@ -92,6 +92,12 @@ def decide_zero(expression: Expression, variables: Sequence[Symbol] | None) -> b
     return False if _is_nonzero(graph, sample, _MOST_BITS) else is_identically_zero(expression) or None
 
 
+def is_seen_nonzero(expression: Expression) -> bool:
+    """Tell whether the ball of a formula, at small positive values of its symbols, excludes 0."""
+    graph = ExpressionGraph([expression])
+    return _is_nonzero(graph, small_sample(graph, list(graph.free_symbols())), QUICK_BITS)
+
+
 def _clausen_values_cancel(expression: Expression, variables: Sequence[Symbol] | None) -> bool:
     """Try the proof with polygamma values as Clausen values, and then with Clausen's function in polylogarithms."""
 

@@ -1,0 +1,385 @@
+r"""
+Writing a real formula in real functions
+
+In: a formula, and the symbols that count as small and positive. Out: a formula that equals it there, in which
+
+- polylogarithms of `e^{\pm i\theta}` are Clausen and log-sine functions (:mod:`hypsage.functions.unit_circle`), and so
+  are those of `i\tan(\theta/2)` if the formula is real;
+- inverse functions of an imaginary argument are the real ones: `\arcsin(iu) = i \operatorname{arsinh} u`;
+- conjugate logarithms are one real logarithm and an arctangent, and conjugate constants a real and an imaginary part;
+- roots and inverse functions of `\sin^2\phi` are resolved, for `0 < \phi < \pi/2`;
+- constants are Clausen values, log-sine values and real logarithms (:mod:`.surd_logarithms`).
+
+An argument `A + B` lies on the circle if `A` is rational, `B` an imaginary product of roots, and `A^2 - B^2 = 1`.
+Then `\theta = 2\arcsin\sqrt{c}` with `c = (1 - A)/2`. The phase of `B` is exact (:mod:`.exact_phases`). Its roots of
+negative quantities become `i` times real roots in the whole formula, so that `i` cancels when terms are collected.
+
+A log-sine function of a symbolic `c` is written as half the sum or difference of its values at `e^{\pm i\theta}`, and
+not as a real or imaginary part. So the result stays analytic, and still holds for negative and complex `c`.
+
+EXAMPLES::
+
+    sage: from hypsage.formulas.real_forms import real_form
+    sage: y = (sqrt(1 - x) - sqrt(-x))^2
+    sage: f = dilog(-y) + log(y)^2/4 + pi^2/12
+    sage: real_form(f/sqrt(-x), frozenset("x")).expand()
+    clausen(2, 2*arccos(sqrt(x)))/sqrt(x)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache, cached_property, partial
+
+from sage.functions.hyperbolic import arcsinh, arctanh
+from sage.functions.log import function_log, log
+from sage.functions.other import imag_part, real_part
+from sage.functions.trig import arccos, arcsin, arctan, cos, sin
+from sage.rings.qqbar import QQbar
+from sage.symbolic.constants import I, pi
+from sage.symbolic.ring import SR
+
+from hypsage._types import Expression, SageNumber
+from hypsage.algebra.expressions import (
+    ExpressionMap,
+    Key,
+    add_all,
+    as_integer,
+    as_rational,
+    distinct,
+    factors,
+    fold_rational,
+    head_name,
+    rational_leaves,
+    replace,
+    subexpressions,
+    summands,
+)
+from hypsage.algebra.shuffle_algebra import Word
+from hypsage.formulas.collected_terms import collected, is_rational, length
+from hypsage.formulas.exact_phases import as_power, phase, sign_near_origin
+from hypsage.formulas.surd_logarithms import Angle, as_surd, in_real_logarithms, quadratic, related_angle
+from hypsage.formulas.zero_test import is_seen_nonzero
+from hypsage.functions import (
+    ARCS,
+    REDUCED_THROUGH,
+    UnitCircle,
+    as_goncharov,
+    hpl,
+    in_clausen_values,
+    reduced_constants,
+    tuple_items,
+    with_values,
+)
+
+#: For each inverse function `f`, the function `g` with `f(iu) = i g(u)`.
+_TURNED = {"arcsin": arcsinh, "arcsinh": arcsin, "arctan": arctanh, "arctanh": arctan}
+#: The highest weights that are rewritten on the circle. With each the work grows sevenfold, and functions gain less.
+_OF_FUNCTIONS, _OF_CONSTANTS = 4, 6
+#: Stands for the square of the sine of a symbolic angle.
+_SQUARE = SR.symbol("_sine_squared")
+
+#: Gives `G` of a word at one argument.
+Words = Callable[[Word], Expression]
+
+
+def real_form(expression: Expression, small: frozenset[str]) -> Expression:
+    """Return a formula in real functions, not yet collected; or the same object if there is nothing to rewrite."""
+    if (half := _half_angle(expression, small)) is None:
+        powers = () if expression.variables() else subexpressions(expression)
+        roots = ExpressionMap((p, value) for p in powers if (value := _in_surds(p)) is not p)
+        rewriting = _RealFunctions(replace(expression, roots), small)
+        result = rewriting.result()
+    else:
+        waves = [(sin(half), _SQUARE.sqrt()), (cos(half), (1 - _SQUARE).sqrt()), (cos(2 * half), 1 - 2 * _SQUARE)]
+        rewriting = _RealFunctions(replace(expression, ExpressionMap(waves)), small | {str(_SQUARE)}, half)
+        result = _in_angle(rewriting.result(), half)
+    if rewriting.angles:
+        result = _reduced_parts(result)
+    elif not expression.variables():
+        result = _reduced_fractions(result)
+    result = in_real_logarithms(_with_leaves(result, _plain_constant), rewriting.angles)
+    return expression if result.is_trivially_equal(expression) else result
+
+
+def _with_leaves(expression: Expression, image: Callable[[Expression], Expression]) -> Expression:
+    """Return the formula with the images of its leaves; the same object if each leaf is its own image."""
+    images = ExpressionMap((leaf, image(leaf)) for leaf in distinct(rational_leaves(expression)))
+    if all(new.is_trivially_equal(leaf) for leaf, new in images.items()):
+        return expression
+    return fold_rational(expression, images.__getitem__)
+
+
+def _radicand(part: Expression) -> Expression | None:
+    base, power = as_power(part)
+    return base if power.denominator() == 2 else None
+
+
+def _is_algebraic(expression: Expression) -> bool:
+    """Tell whether a formula is rational in numbers and roots of rational functions, but not over `\\QQ`."""
+    powers = [as_power(leaf) for leaf in rational_leaves(expression) if not leaf.is_symbol()]
+    others = [(base, power) for base, power in powers if power != 1 or as_rational(base) is None]
+    return bool(others) and all(base.is_numeric() or (power != 1 and is_rational(base)) for base, power in others)
+
+
+def _half_angle(expression: Expression, small: frozenset[str]) -> Expression | None:
+    r"""Return the small positive `\phi` if the roots hold sines and cosines of it alone, or cosines of `2\phi`."""
+    if not any(expression.has(wave(SR.wild())) for wave in (sin, cos)):
+        return None
+    radicands = (base for base in map(_radicand, subexpressions(expression)) if base is not None)
+    parts = [part for radicand in radicands for part in subexpressions(radicand)]
+    angles = distinct(part.operands()[0] for part in parts if part.operator() in (sin, cos))
+    if len(angles) != 1 or not all(map(angles[0].is_polynomial, symbols := angles[0].variables())):
+        return None
+    if sign_near_origin(angles[0], small) <= 0 or not angles[0].subs(dict.fromkeys(symbols, 0)).is_trivial_zero():
+        return None
+    is_squared = any(base.operator() in (sin, cos) and power == 2 for base, power in map(as_power, parts))
+    return angles[0] if is_squared else angles[0] / 2
+
+
+def _in_angle(expression: Expression, half: Expression) -> Expression:
+    """Put the sine and the cosine back, also for the roots of their squares, and resolve their inverses."""
+    for square, wave, angle in ((_SQUARE, sin(half), half), (1 - _SQUARE, cos(half), pi / 2 - half)):
+        expression = expression.subs({arcsin(square.sqrt()): angle}).subs({arccos(square.sqrt()): pi / 2 - angle})
+        for part in distinct(part for part in subexpressions(expression) if _radicand(part) is not None):
+            base, power = as_power(part)
+            if is_rational(base) and (scale := as_rational(collected(base / square))) is not None:
+                expression = expression.subs({part: SR(scale) ** power * wave ** (2 * power)})
+    expression = expression.subs({1 - _SQUARE: cos(half) ** 2})
+    return min((expression.subs({_SQUARE: square}) for square in (sin(half) ** 2, 1 - cos(half) ** 2)), key=length)
+
+
+class _RealFunctions:
+    r"""Rewrites the functions of one formula; ``half`` is its symbolic angle `\phi`, if it has one."""
+
+    def __init__(self, expression: Expression, small: frozenset[str], half: Expression | None = None) -> None:
+        self._expression, self._small, self._half = expression, small, half
+        #: The constant angles that were met, and the negative radicands.
+        self.angles: list[Angle] = []
+        self._negative: list[Expression] = []
+        self._circle, self._words_at = cache(self._new_circle), cache(self._find_words)
+
+    def result(self) -> Expression:
+        """Return the formula in real functions."""
+        functions = [f for f in distinct(rational_leaves(self._expression)) if as_goncharov(f) and self._is_complex(f)]
+        others = ExpressionMap((f, _mirrored(f)) for f in functions if not self._reading(f))
+        # Imaginary parts cancel only if all complex polylogarithms are rewritten, but for conjugate pairs.
+        if any(mirrored is None or mirrored not in others for mirrored in others.values()):
+            return self._expression
+        result = _with_leaves(self._expression, self._on_circle) if len(others) < len(functions) else self._expression
+        result = _with_leaves(result, lambda f: _in_parts(f, others[f]) if f in others else f)
+        result = self._conjugate_logarithms(_with_leaves(result, self._inverse))
+        if not self._negative:
+            return result
+        # For negative values the roots change their signs, which does no harm only if all of them do.
+        result = _with_leaves(result, self._real_root)
+        return result if all(self._real_root(part) is part for part in subexpressions(result)) else self._expression
+
+    @cached_property
+    def _is_real(self) -> bool:
+        return not is_seen_nonzero(imag_part(self._expression, hold=True))
+
+    def _may_be_complex(self, function: Expression) -> bool:
+        return any(
+            (base.is_numeric() and as_rational(base) is None)
+            or (power.denominator() > 1 and sign_near_origin(base, self._small) < 0)
+            for base, power in map(as_power, subexpressions(function))
+        )
+
+    def _is_complex(self, function: Expression) -> bool:
+        """Tell whether a polylogarithm may have a letter or an argument that is not real."""
+        *word, argument = function.operands()
+        z = as_surd(argument)
+        return any(map(self._may_be_complex, word)) or (self._may_be_complex(argument) if z is None else bool(z.imag()))
+
+    def _on_circle(self, leaf: Expression) -> Expression:
+        found = self._reading(leaf)
+        return found[0] * found[1](found[2]) if found else leaf
+
+    def _reading(self, leaf: Expression) -> tuple[int, Words, Word] | None:
+        """Return a function as a sign times one of the words at a point of the circle or of an arc."""
+        readings: list[tuple[int, Word, Expression]] = []
+        if leaf.operator() is function_log and leaf.variables():
+            readings = [(1, (0,), leaf.operands()[0]), (1, (1,), 1 - leaf.operands()[0])]
+        elif (found := as_goncharov(leaf)) is not None and all(as_integer(a) in (0, 1, -1) for a in found[1]):
+            is_short = len(found[1]) <= (_OF_FUNCTIONS if leaf.variables() else _OF_CONSTANTS)
+            readings = [(found[0], tuple(map(int, found[1])), found[2])] * is_short
+        for sign, word, argument in readings:
+            if words := self._words_at(Key(argument), word[-1] == 0, -1 in word):
+                return sign, words, word
+        return None
+
+    def _find_words(self, key: Key, ends_in_zero: bool, has_minus_one: bool) -> Words | None:
+        """Return what gives the words at an argument, if that is on the circle or on one of the arcs."""
+        z = key.expression
+        if not (_is_algebraic(z) and self._may_be_complex(z) if z.variables() else (w := as_surd(z)) and w.imag()):
+            return None
+        if words := self._symbolic_point(z) if z.variables() else self._constant_point(w):
+            return words
+        for shape in range(0 if ends_in_zero else 1 if has_minus_one else len(ARCS)):
+            if found := self._tangent(z / (shape - z) if shape else z):
+                circle = self._circle(Key(found[0]), True)
+                return partial(circle.value_from_zero, direction=found[1], shape=shape)
+        return None
+
+    def _symbolic_point(self, z: Expression) -> Words | None:
+        terms = summands(z.expand())
+        a, b = (add_all(term for term in terms if is_rational(term) == kind) for kind in (True, False))
+        if not collected(a**2 - b**2 - 1).is_trivial_zero():
+            return None
+        square, sign = min(((collected((1 - s * a) / 2), s) for s in (1, -1)), key=lambda pair: length(pair[0]))
+        if sign_near_origin(square, self._small) <= 0 or sign_near_origin(1 - square, self._small) < 0:
+            return None
+        direction = self._direction(sign * (b if len(summands(b)) == 1 else collected(b)), 1 - square)
+        return partial(self._circle(Key(square), False).value, direction=direction, sign=sign) if direction else None
+
+    def _constant_point(self, z: SageNumber) -> Words | None:
+        sign = -1 if z.real() < 0 else 1
+        if abs(z) != 1 or (square := quadratic((1 - sign * z.real()) / 2)) is None:
+            return None
+        return partial(self._circle(Key(square), False).value, direction=sign * int(z.imag().sign()), sign=sign)
+
+    def _tangent(self, u: Expression) -> tuple[Expression, int] | None:
+        """Return `|u|` and the sign of `u/i`, if `u` is imaginary and the formula real."""
+        if not u.variables():
+            w = as_surd(u)
+            if w is None or w.real() or not self._is_real or (size := quadratic(abs(w))) is None:
+                return None
+            return size, int(w.imag().sign())
+        u = u if phase(u, self._small) else u.normalize()
+        if not (turns := phase(u, self._small)) or not turns[0] % 2 or not self._is_real:
+            return None
+        direction = self._direction(u)
+        return _with_leaves(u, self._real_root) / (direction * I), direction
+
+    def _direction(self, product: Expression, positive: Expression | None = None) -> int:
+        """Return the sign of an imaginary product over `i`, and note its negative radicands; for all else 0."""
+        turns, negative = phase(product, self._small, positive) or (0, [])
+        self._negative += negative if turns % 2 else []
+        return 2 - turns if turns % 2 else 0
+
+    def _new_circle(self, key: Key, with_tangent: bool) -> UnitCircle:
+        r"""Return the circle for a value of `\sin^2(\theta/2)`, or ``with_tangent`` of `\tan(\theta/2)`."""
+        given = key.expression
+        square, root = (given**2, given) if with_tangent else (given, given.sqrt())
+        angle = 2 * (arctan(root) if with_tangent else arcsin(root))
+        supplement = pi - angle if with_tangent else 2 * arccos(root)
+        if not square.variables():
+            c = QQbar(square / (1 + square) if with_tangent else square)
+            point = 1 - 2 * c + 2 * (c**2 - c).sqrt()
+            if known := related_angle(point):
+                angle, supplement = known.formula, pi - known.formula
+            self.angles.append(Angle(point, angle))
+        elif self._half is not None and not with_tangent and square.is_trivially_equal(_SQUARE):
+            return UnitCircle(square, 2 * self._half, pi - 2 * self._half, is_real=True)
+        return UnitCircle(square, angle, supplement, not square.variables(), with_tangent)
+
+    def _inverse(self, leaf: Expression) -> Expression:
+        if head_name(leaf) in _TURNED and (sign := self._direction(argument := leaf.operands()[0])):
+            return sign * I * _TURNED[head_name(leaf)](_with_leaves(argument, self._real_root) / (sign * I))
+        return leaf
+
+    def _real_root(self, leaf: Expression) -> Expression:
+        if (base := _radicand(leaf)) is not None and sign_near_origin(base, self._small) < 0:
+            if any(as_rational(collected(base / radicand)) is not None for radicand in self._negative):
+                return I ** (2 * as_power(leaf)[1]) * (-base) ** as_power(leaf)[1]
+        return leaf
+
+    def _conjugate_logarithms(self, expression: Expression) -> Expression:
+        r"""Write `\log(a \pm ib)` as `\log(a^2 + b^2)/2 \pm i\arctan(b/a)` if both occur, and `a` starts at 1."""
+        logarithms = (f for f in rational_leaves(expression) if f.operator() is function_log and f.variables())
+        points = [(f, z) for f in distinct(logarithms) if (z := self._parts(f.operands()[0]))]
+        images: ExpressionMap[Expression] = ExpressionMap()
+        for leaf, (a, b) in points:
+            if any(a.is_trivially_equal(c) and b.is_trivially_equal(-d) for _, (c, d) in points):
+                slope = min(((b / a).normalize() * sign for sign in (1, -1)), key=lambda s: (length(s), str(s)))
+                sign = as_integer((b / a / slope).normalize())
+                images[leaf] = log((a**2 + b**2).expand()) / 2 + sign * I * arctan(slope)
+        if not images:
+            return expression
+        return _with_leaves(expression, lambda leaf: images[leaf] if leaf in images else _in_surds(leaf))
+
+    def _parts(self, z: Expression) -> tuple[Expression, Expression] | None:
+        """Return the real and the imaginary part of 1 plus some products that vanish at the origin."""
+        if not (_is_algebraic(z) and self._may_be_complex(z)):
+            return None
+        real: list[Expression] = []
+        imaginary: list[Expression] = []
+        for term in summands((_with_leaves(z, _in_surds) - 1).expand()):
+            found = phase(term, self._small)
+            powers = [as_power(factor) for factor in factors(term) if factor.variables()]
+            if not found or found[1] or not powers or not all(b.is_symbol() and e > 0 for b, e in powers):
+                return None
+            (imaginary if found[0] % 2 else real).append(term)
+        return (1 + add_all(real), (add_all(imaginary) / I).expand()) if imaginary else None
+
+
+def _mirrored(function: Expression) -> Expression | None:
+    """Return a polylogarithm with `-i` for `i`; for a constant, only if that is its complex conjugate."""
+
+    def mirrored(part: Expression) -> Expression | list[Expression]:
+        if part.operator() is tuple:
+            return list(map(mirrored, part.operands()))
+        return fold_rational(part, lambda leaf: leaf.conjugate() if leaf.is_numeric() else leaf)
+
+    image = function.operator()(*map(mirrored, function.operands()))
+    if not function.variables() and (old := as_goncharov(function)) and (new := as_goncharov(image)):
+        (_, letters, end), (_, images, image_end) = old, new
+        for a, b in zip(letters, images, strict=True):
+            z, w = as_surd(a / end), as_surd(b / image_end)
+            if z is None or w is None or z != w.conjugate() or (not z.imag() and 0 < z.real() < 1):
+                return None
+        if letters[-1].is_trivial_zero():
+            return None
+    return None if image.is_trivially_equal(function) else image
+
+
+def _in_parts(function: Expression, mirrored: Expression) -> Expression:
+    """Write a constant in the real and the imaginary part of itself or of its conjugate, whichever is shorter."""
+    if function.variables():
+        return function
+    first = min(function, mirrored, key=lambda f: (length(f), str(f)))
+    return real_part(first, hold=True) + (I if first is function else -I) * imag_part(first, hold=True)
+
+
+def _in_surds(leaf: Expression) -> Expression:
+    """Return a third, fourth or sixth root of -1 as a cosine and a sine."""
+    base, power = as_power(leaf)
+    is_known = as_integer(base) == -1 and power.denominator() in (3, 4, 6)
+    return cos(pi * power) + I * sin(pi * power) if is_known else leaf
+
+
+def _reduced_parts(expression: Expression) -> Expression:
+    """Reduce the log-sine values at roots of unity, together with the other constants, where the tables allow it."""
+
+    def unfolded(leaf: Expression) -> Expression:
+        if head_name(leaf) not in ("real_part", "imag_part") or (inner := leaf.operands()[0]).operator() is not hpl:
+            return leaf
+        word, point = inner.operands()
+        order = next((n for n in (2, 4, 6) if (z := as_surd(point)) is not None and z**n == 1), None)
+        if order is None or word.nops() > REDUCED_THROUGH[order]:
+            return leaf
+        mirrored = hpl(tuple_items(word), point.conjugate())
+        return (inner + mirrored) / 2 if head_name(leaf) == "real_part" else (inner - mirrored) / (2 * I)
+
+    pairs = _with_leaves(expression if expression.variables() else expression.expand(), unfolded)
+    reduced = reduced_constants(pairs)
+    return expression if reduced is pairs else reduced
+
+
+def _reduced_fractions(constant: Expression) -> Expression:
+    """Reduce polylogarithms at 1/3, 1/4 and such points by the table of sixth roots, if no root is then left."""
+    functions = distinct(leaf for leaf in rational_leaves(constant) if as_goncharov(leaf))
+    if len(functions) < 2 or not all(as_rational(f.operands()[-1]) is not None for f in functions):
+        return constant
+    reduced = reduced_constants(constant, with_fractions=True)
+    return constant if any(head_name(leaf).endswith("_part") for leaf in rational_leaves(reduced)) else reduced
+
+
+def _plain_constant(leaf: Expression) -> Expression:
+    """Return a polygamma value in Clausen values, and a polylogarithm of a quadratic irrational at `a + b\\sqrt{d}`."""
+    if as_goncharov(leaf) is not None and (z := as_surd(argument := leaf.operands()[-1])) and not z.imag():
+        if (plain := quadratic(z.real())) is not None and not plain.is_trivially_equal(argument):
+            *word, _ = leaf.operands()
+            return with_values(leaf.operator()(*word, plain))
+    return in_clausen_values(leaf)
