@@ -1,11 +1,10 @@
 r"""
 Algebraic quantities along a curve: where they are singular, and how fast their arguments can change
 
-Let each symbol be a function of a real parameter `t`. A quantity `u(t)` made of arithmetic and roots
-satisfies a polynomial equation `E(t, u) = 0`, which resultants give. Its zeros and poles are zeros of
-the outermost coefficients of `E` in `u`, and its branch points those of its radicands and discriminants.
-It takes no value more than `p = \deg_t E` times. So on a disc of radius `R` without such points, Koebe's estimate for
-`p`-valent functions that omit 0 gives
+Let each symbol be a function of a real parameter `t`, and `u(t)` a quantity made of arithmetic and roots. Its zeros
+and poles, and a number `p` such that it takes no value more than `p` times, come from :mod:`.algebraic_equations`. Its
+branch points are the singular points of its radicands and discriminants. On a disc of radius `R` without such points,
+Koebe's estimate for `p`-valent functions that omit 0 gives
 
 .. MATH:: |\log u(t) - \log u(c)| \le 4 p \operatorname{artanh}(|t - c|/R), \qquad c \text{ the centre}.
 
@@ -27,10 +26,9 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from math import floor, lcm, log2, prod, tanh
 
-from flint import acb, arb, ctx, fmpq, fmpq_mpoly
+from flint import acb, arb, ctx
 from sage.rings.rational_field import QQ
 from sage.symbolic.expression import Expression
 from sage.symbolic.operators import add_vararg, mul_vararg
@@ -38,142 +36,29 @@ from sage.symbolic.ring import SR
 
 from hypsage._types import Rational, SageBall, Symbol
 from hypsage.algebra.balls import Imprecise, magnitude
-from hypsage.algebra.expressions import Key, as_rational, distinct, fold_rational, rational_leaves
-from hypsage.algebra.polynomials import content
-from hypsage.algebra.rational_functions import Rat, RationalField, to_fmpq
+from hypsage.algebra.expressions import Key, as_rational
+from hypsage.algebra.rational_functions import to_fmpq
 from hypsage.errors import InputError, NoClosedForm
+from hypsage.formulas.algebraic_equations import (
+    MIRRORED,
+    AlgebraicEquation,
+    Polynomial,
+    T,
+    equation_of,
+    refusal,
+)
 from hypsage.formulas.ball_evaluation import NodeValues
 from hypsage.formulas.expression_graph import ExpressionGraph
-from hypsage.formulas.formal_roots import branch_locus
 from hypsage.formulas.side_of_axis import Coordinate
 from hypsage.formulas.steps_along_path import SingularPoint, distance
-from hypsage.functions import polynomial_at, polynomial_root, tuple_items, with_formal_roots
-
-#: The parameter of a curve, and its copy in a conjugate formula, which keeps the roots of the two apart.
-T, _MIRRORED = SR.symbol("_t_"), SR.symbol("_u_")
+from hypsage.functions import i0, polynomial_at, polynomial_root, tuple_items, with_formal_roots
 
 #: How much an argument may change and still count as steady.
 STEADY = 0.25
 
-#: The highest degree of `E` in `u` that is tried. Beyond it a resultant can take minutes, and cannot be interrupted.
-_HIGHEST_DEGREE = 64
-
-#: A polynomial in `t`, by its coefficients.
-Polynomial = tuple[Expression, ...]
-
 
 class TooWide(InputError, NoClosedForm):
     """The balls of a point hold no one branch of a formula. Another formula for the same function may do."""
-
-
-def refusal(cause: object) -> NoClosedForm:
-    """Return the error for a point that a formula cannot be continued to."""
-    return NoClosedForm(
-        f"the closed form cannot be continued to this point: {cause}; numerical_expansion does not have this limit"
-    )
-
-
-def _root_exponent(leaf: Expression) -> Rational | None:
-    return as_rational(leaf.operands()[1]) if leaf.operator() is operator.pow and leaf.variables() else None
-
-
-def _entries(root: Expression) -> list[Expression]:
-    return tuple_items(root.operands()[0])
-
-
-def _without_content(equation: fmpq_mpoly, position: int) -> fmpq_mpoly:
-    """Drop the factor free of `u`. It comes from conjugates that make `u` 0/0, and a later root may annul it."""
-    return equation if equation.is_zero() else equation / content(equation, [position])
-
-
-class _AlgebraicEquation:
-    """
-    `E(t, u)`: ``rows`` are its coefficients in `u`.
-
-    ``roots`` has for each root its radicand or discriminant, its degree, and whether it is a formal one.
-    """
-
-    def __init__(self, expression: Expression, small: tuple[Key, ...]) -> None:
-        moving = [T, _MIRRORED, *(key.expression for key in small)]
-        others: list[Expression] = []
-        # All roots of one radicand are powers of one, of this degree. Inner radicands come first.
-        # A formal root stands for itself, and is marked as formal.
-        degrees: dict[tuple[Key, bool], int] = {}
-
-        def visit(part: Expression) -> None:
-            for leaf in rational_leaves(part):
-                if (power := _root_exponent(leaf)) is not None:
-                    visit(base := leaf.operands()[0])
-                    degrees[Key(base), False] = lcm(degrees.get((Key(base), False), 1), int(power.denominator()))
-                elif leaf.operator() is polynomial_root and any(map(leaf.has, moving)):
-                    for entry in _entries(leaf):
-                        visit(entry)
-                    degrees[Key(leaf), True] = len(_entries(leaf)) - 1
-                elif not leaf.is_symbol() and any(map(leaf.has, moving)):
-                    raise refusal("a function that is not algebraic stands inside a many-valued one")
-                elif as_rational(leaf) is None:
-                    others.append(leaf)
-
-        visit(expression)
-        if prod(degrees.values()) > _HIGHEST_DEGREE:
-            raise refusal(f"an argument is algebraic of degree {prod(degrees.values())}")
-        plain = distinct([*moving, *others])
-        self._field = field = RationalField([*plain, *[None] * (len(degrees) + 1)])
-        self._graded, last = len(moving), len(plain) + len(degrees)
-        places = {base: i for i, base in enumerate(degrees, len(plain))}
-
-        def element(leaf: Expression) -> Rat:
-            if (power := _root_exponent(leaf)) is None:
-                return field.gens[places[Key(leaf), True]] if (Key(leaf), True) in places else field(leaf)
-            base = Key(leaf.operands()[0]), False
-            return field.gens[places[base]] ** int(power * degrees[base])
-
-        value = fold_rational(expression, element)
-        equation = value.den * field.gens[last].num - value.num
-        self.roots: list[tuple[Expression, int, bool]] = []
-        for (base, is_formal), i in reversed(places.items()):
-            if equation.degrees()[i] > 0:
-                degree, root = degrees[base, is_formal], field.gens[i]
-                if is_formal:
-                    entries = _entries(base.expression)
-                    minimal = sum((fold_rational(c, element) * root**k for k, c in enumerate(entries)), field.zero)
-                    equation = _without_content(equation.resultant(minimal.num, i), last)
-                    self.roots.append((branch_locus(entries), degree, True))
-                else:
-                    equation = equation.resultant((root**degree - fold_rational(base.expression, element)).num, i)
-                    self.roots.append((base.expression, degree, False))
-        if equation.is_zero():
-            raise refusal("the roots in an argument depend on each other")
-        terms = list(equation.terms())
-        self.valence = max(1, *(int(e[0] + e[1]) for e, _ in terms))
-        self.rows = [
-            field.context.from_dict({(*e[:last], 0): c for e, c in terms if e[last] == k})
-            for k in range(int(equation.degrees()[last]) + 1)
-        ]
-        self._factors: dict[int, list[list[Polynomial]]] = {}
-
-    def layers(self, polynomial: fmpq_mpoly) -> list[Polynomial]:
-        """Return the polynomials in `t` beside the powers of the small symbols, the dominant one first."""
-        table: dict[tuple[int, ...], dict[int, dict[tuple[int, ...], fmpq]]] = {}
-        for e, c in polynomial.terms():
-            monomial = (0,) * self._graded + tuple(e[self._graded :])
-            terms = table.setdefault(tuple(e[2 : self._graded]), {}).setdefault(int(e[0] + e[1]), {})
-            terms[monomial] = terms.get(monomial, 0) + c
-        return [
-            tuple(self._field.expression(self._field.context.from_dict(row.get(k, {}))) for k in range(max(row) + 1))
-            for _, row in sorted(table.items())
-        ]
-
-    def factors(self, row: int) -> list[list[Polynomial]]:
-        """Return the :meth:`layers` of the irreducible factors of a nonzero row."""
-        if row not in self._factors:
-            self._factors[row] = [self.layers(part) for part, _ in self.rows[row].factor()[1]]
-        return self._factors[row]
-
-
-@lru_cache(maxsize=4096)
-def _equation(key: Key, small: tuple[Key, ...] = ()) -> _AlgebraicEquation:
-    return _AlgebraicEquation(key.expression, small)
 
 
 def _mirrored(expression: Expression) -> Expression:
@@ -181,11 +66,11 @@ def _mirrored(expression: Expression) -> Expression:
     head, operands = expression.operator(), expression.operands()
     if head is add_vararg or head is mul_vararg:
         return head(*map(_mirrored, operands))
-    if _root_exponent(expression) is not None:
+    if head is operator.pow and as_rational(operands[1]) is not None and expression.variables():
         return _mirrored(operands[0]) ** operands[1]
     if head is polynomial_root:
-        return polynomial_root(list(map(_mirrored, _entries(expression))), operands[1])
-    return _MIRRORED if expression.is_trivially_equal(T) else expression.conjugate()
+        return polynomial_root(list(map(_mirrored, tuple_items(operands[0]))), operands[1])
+    return MIRRORED if expression.is_trivially_equal(T) else expression.conjugate()
 
 
 class MovingPoint:
@@ -235,22 +120,31 @@ class MovingPoint:
                 return self._zeros[key]
         return None
 
+    def _zeros_of_product(self, factors: list[list[Polynomial]] | None) -> list[SingularPoint] | None:
+        """Return the zeros of a product, unless it vanishes on the whole curve."""
+        found = [None] if factors is None else list(map(self._zeros_of, factors))
+        return None if None in found else [point for points in found for point in points or ()]
+
+    def _zeros_and_poles(self, equation: AlgebraicEquation) -> list[SingularPoint]:
+        if equation.is_large and (points := self._zeros_of_product(equation.norms)) is not None:
+            return points
+
+        def zeros(row: int) -> list[SingularPoint] | None:
+            return self._zeros_of_product(equation.factors(row) if equation.rows[row] else None)
+
+        rows = range(len(equation.rows))
+        # With small symbols, any row can be a corner of the Newton polygon.
+        searches = [[row] for row in rows] if self._small else [list(rows), list(reversed(rows))]
+        found = [next((z for z in map(zeros, search) if z is not None), None) for search in searches]
+        if all(points is None for points in found):
+            raise refusal("the equation of an argument vanishes on the way")
+        return [point for points in found for point in points or ()]
+
     def _points(self, composed: Expression) -> list[SingularPoint]:
         if Key(composed) not in self._singular:
-            equation = _equation(Key(composed), self._small)
-
-            def zeros(row: int) -> list[SingularPoint] | None:
-                found = [self._zeros_of(layers) for layers in equation.factors(row)] if equation.rows[row] else [None]
-                return None if None in found else [point for points in found for point in points or ()]
-
-            rows = range(len(equation.rows))
-            # With small symbols, any row can be a corner of the Newton polygon.
-            searches = [[row] for row in rows] if self._small else [list(rows), list(reversed(rows))]
-            found = [next((z for z in map(zeros, search) if z is not None), None) for search in searches]
-            if all(points is None for points in found):
-                raise refusal("the equation of an argument vanishes on the way")
-            found += [self._points(radicand) for radicand, *_ in equation.roots]
-            self._singular[Key(composed)] = list({id(p): p for points in found for p in points or ()}.values())
+            equation = equation_of(Key(composed), self._small)
+            found = [self._zeros_and_poles(equation), *(self._points(root.base) for root in equation.roots)]
+            self._singular[Key(composed)] = list({id(p): p for points in found for p in points}.values())
         return self._singular[Key(composed)]
 
     def singular_points(self, expression: Expression) -> list[SingularPoint]:
@@ -259,7 +153,7 @@ class MovingPoint:
 
     def valence(self, expression: Expression) -> int:
         """Return a bound on how often ``expression`` takes any value."""
-        return _equation(Key(self._composed(expression)), self._small).valence
+        return equation_of(Key(self._composed(expression)), self._small).valence
 
     def steady_length(self, expression: Expression, centre: int = 0, change: float = STEADY) -> Rational:
         """Return a rational length beside ``centre``, 0 or 1, on which the argument moves by less than ``change``."""
@@ -267,11 +161,16 @@ class MovingPoint:
         def is_singular(part: Expression) -> bool:
             return any(point.place == centre for point in self._points(part))
 
+        def ramification(part: Expression) -> int:
+            # A formal root is followed only if it starts as a simple one.
+            roots = [r for r in equation_of(Key(part), self._small).roots if centre or not r.is_formal]
+            degrees = [r.degree * ramification(r.base) for r in roots if is_singular(r.base)]
+            return prod(degrees) if any(r.is_formal for r in roots) else lcm(*degrees)
+
         composed = self._composed(expression)
-        equation = _equation(Key(composed), self._small)
-        # A formal root is followed only if it starts as a simple one.
-        sheets = prod(k for base, k, is_formal in equation.roots if (centre or not is_formal) and is_singular(base))
-        valence = sheets * equation.valence * (len(equation.rows) if is_singular(composed) else 1)
+        equation = equation_of(Key(composed), self._small)
+        sheets = ramification(composed)
+        valence = sheets * equation.valence * (equation.degree + 1 if is_singular(composed) else 1)
         return _power_below(self._radius(composed, centre), sheets * log2(tanh(change / (4 * valence))))
 
     def _radius(self, composed: Expression, centre: int) -> arb:
@@ -283,7 +182,7 @@ class MovingPoint:
     def imaginary_sign(self, expression: Expression, value: acb, t: Rational) -> int:
         """Return the sign of the imaginary part at a rational ``t``, on the branch that lies in the ball ``value``."""
         if value.imag.contains(0) and not value.imag.is_zero():
-            equation = _equation(Key(self._composed(expression)))
+            equation = equation_of(Key(self._composed(expression)))
             rows = [polynomial_at((equation.layers(row) or [()])[0], SR(t)) for row in equation.rows]
             value = self._sides.root_in(value, rows)
             if value.imag.contains(0) and not value.imag.is_zero():
@@ -293,7 +192,10 @@ class MovingPoint:
     def real_crossing_bound(self, expression: Expression) -> Rational:
         """Return a rational ``t`` up to which the imaginary part of ``expression`` keeps its sign, or stays 0."""
         composed = self._composed(expression)
-        return _power_below(min(self._radius(part, 0) for part in (composed, composed - _mirrored(composed))), -1)
+        # Only distances count here, so the sides that i0 selects play no part.
+        point = {name: value.subs({i0: 0}) for name, value in self._point.items()}
+        curve = MovingPoint(point, self._images) if any(value.has(i0) for value in self._point.values()) else self
+        return _power_below(min(curve._radius(part, 0) for part in (composed, composed - _mirrored(composed))), -1)
 
 
 def _power_below(length: arb, exponent: float) -> Rational:

@@ -43,7 +43,8 @@ from hypsage._types import Expression, Rational, Symbol
 from hypsage.algebra.balls import Imprecise, working
 from hypsage.algebra.matrices import accumulate
 from hypsage.algebra.rational_functions import to_fmpq
-from hypsage.formulas.algebraic_curves import STEADY, T, interval_about, refusal
+from hypsage.formulas.algebraic_curves import STEADY, interval_about
+from hypsage.formulas.algebraic_equations import T, refusal
 from hypsage.formulas.ball_evaluation import NodeValues
 from hypsage.formulas.expression_graph import ExpressionGraph, LetterFactor
 from hypsage.formulas.formal_roots import branch_locus

@@ -17,7 +17,7 @@ same infinitesimally moved point, identities between the terms of a formula are 
 EXAMPLES::
 
     sage: from hypsage.formulas.initial_arguments import InitialBranches
-    sage: from hypsage.formulas.algebraic_curves import T
+    sage: from hypsage.formulas.algebraic_equations import T
     sage: from hypsage.formulas.expression_graph import ExpressionGraph
     sage: graph = ExpressionGraph([log(-x), log(-1/x)])
     sage: start = InitialBranches(graph, {"x": SR(2)}, {x: T*x}, [x])
@@ -44,7 +44,8 @@ from hypsage.algebra.expressions import add_all, depends_on
 from hypsage.algebra.rational_functions import to_fmpq
 from hypsage.algebra.sage_fields import is_identically_zero
 from hypsage.errors import NoClosedForm
-from hypsage.formulas.algebraic_curves import STEADY, MovingPoint, T, TooWide, as_constants, interval_about, refusal
+from hypsage.formulas.algebraic_curves import STEADY, MovingPoint, TooWide, as_constants, interval_about
+from hypsage.formulas.algebraic_equations import T, refusal
 from hypsage.formulas.ball_evaluation import NodeValues
 from hypsage.formulas.expression_graph import ExpressionGraph, LetterFactor
 from hypsage.formulas.formal_roots import MovingRoot, exact_root

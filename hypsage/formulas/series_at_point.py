@@ -40,7 +40,8 @@ from hypsage._limits import enforce
 from hypsage._types import Expression, Symbol
 from hypsage.algebra.expressions import Key, add_all, as_integer
 from hypsage.errors import InputError, NoClosedForm
-from hypsage.formulas.algebraic_curves import T, as_constants
+from hypsage.formulas.algebraic_curves import as_constants
+from hypsage.formulas.algebraic_equations import T
 from hypsage.formulas.expression_graph import ExpressionGraph, in_logarithms
 from hypsage.formulas.initial_arguments import Argument, InitialBranches, small_sample
 from hypsage.formulas.puiseux_series import UNKNOWN, MovingLetter, Puiseux, TooShort, constant_term

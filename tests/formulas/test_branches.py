@@ -166,6 +166,15 @@ def test_roots_of_one_radicand_count_once():
         value(log(sum(sqrt(k + x) for k in range(1, 8))), {x: 2})
 
 
+@pytest.mark.slow
+def test_an_argument_with_many_roots_is_followed():
+    """The sum winds round 0 on the way, as its first term does."""
+    small = sum(sqrt(k + x) for k in range(1, 4)) / 10**6
+    end = 3 + I / 2
+    rest = 1 + sum(CBF(k + end).sqrt() for k in range(1, 4)) / 10**6 / CBF(1 - end) ** 5
+    assert value(log((1 - x) ** 5 + small), {x: end}).overlaps(5 * CBF(1 - end).log() + rest.log())
+
+
 def test_a_letter_that_crosses_the_path_and_returns_is_followed():
     # The argument dips through the cut beyond 1, and comes back above it.
     u = 4 * x + I * x * (2 * x - 1) * (4 * x - 3) / 100
