@@ -36,13 +36,15 @@ from hypsage.algebra.balls import Imprecise, ball_roots, from_sage, working
 from hypsage.algebra.expressions import Key, as_integer, as_rational, is_exact_number
 from hypsage.algebra.rational_functions import to_fmpq
 from hypsage.algebra.sage_fields import as_algebraic, is_identically_zero
+from hypsage.algebra.shuffle_algebra import Word
 from hypsage.errors import InputError
-from hypsage.formulas.expression_graph import ExpressionGraph, GraphNode, LetterFactor, LetterNodes
+from hypsage.formulas.expression_graph import ExpressionGraph, GraphNode, IntegralNodes, LetterFactor, LetterNodes
 from hypsage.formulas.formal_roots import root_near
 from hypsage.formulas.side_of_axis import Coordinate, Sides, is_exact, meets_cut, meets_path
 from hypsage.formulas.steps_along_path import SingularPoint
 from hypsage.formulas.word_values import BallLetter, word_values
-from hypsage.functions import clausen_ball, hooks, i0, is_series_call, nested_sum_ball, with_own_functions
+from hypsage.formulas.words_near_one import values_near_one
+from hypsage.functions import as_goncharov, clausen_ball, hooks, i0, is_series_call, nested_sum_ball, with_own_functions
 
 #: Gives the ball of a sum or product over a range at the working precision, or ``None``.
 Resolver = Callable[[Expression], acb | None]
@@ -371,6 +373,18 @@ class NodeValues:
 
     def _integrate(self, group: Sequence[int], limit: int) -> list[acb]:
         words = [self._graph.nodes[i].data for i in group]
+        values = self._harmonic(group, limit) or self._by_steps(words, limit)
+        return [(value + self._jump(i)) * word.sign for value, word, i in zip(values, words, group, strict=True)]
+
+    def _harmonic(self, group: Sequence[int], limit: int) -> list[acb] | None:
+        """Return the integrals if all are harmonic polylogarithms, and their argument is near a singular point."""
+        found = (as_goncharov(self._graph.nodes[i].expression) for i in group)
+        words = [tuple(map(as_integer, call[1])) if call else (None,) for call in found]
+        if not all(set(word) <= {0, 1, -1} and word[-1] for word in words):
+            return None
+        return values_near_one(cast(list[Word], words), self[limit], NodeValues.at({}).ball)
+
+    def _by_steps(self, words: Sequence[IntegralNodes], limit: int) -> list[acb]:
         letters = {letter: i for i, letter in enumerate(dict.fromkeys(f for word in words for f in word.letters))}
         points = [SingularPoint(acb(0))]
         places: dict[tuple[int, ...], range] = {}
@@ -396,8 +410,7 @@ class NodeValues:
 
         forms = [form(letter, 1) for letter in letters]
         logarithm = self.logarithm(limit) if any(word.needs_log for word in words) else acb(0)
-        values = word_values(points, forms, [tuple(letters[f] for f in word.letters) for word in words], logarithm)
-        return [(value + self._jump(i)) * word.sign for value, word, i in zip(values, words, group, strict=True)]
+        return word_values(points, forms, [tuple(letters[f] for f in word.letters) for word in words], logarithm)
 
     def _jump(self, number: int) -> acb:
         """Return what a classical polylogarithm, as a ``G``, has gained by crossing its cut."""
