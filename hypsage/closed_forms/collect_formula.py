@@ -165,8 +165,8 @@ class FormulaWriter:
         self._chart, self._is_meromorphic = chart, is_meromorphic
         self.letter: Callable[[int], ScaledLetter] = cache(lambda number: ScaledLetter(letters[number], chart))
 
-    def formula(self, pieces: Sequence[WordPiece]) -> Formula:
-        """Return the sum of ``pieces``."""
+    def formula(self, pieces: Sequence[WordPiece], substitute: bool = False) -> Formula:
+        """Return the sum of ``pieces``; with ``substitute``, each word in the variable that makes it rational."""
         numbers = sorted(used_letters(pieces), key=self._rank)
         scaled_letters, longest = [self.letter(k) for k in numbers], weight(pieces)
         end, places = self._chart.at_end, {k: place for place, k in enumerate(numbers)}
@@ -179,7 +179,9 @@ class FormulaWriter:
             )
             for p in pieces
         ]
-        on_ray = cache(lambda: self._on_ray(sums, Names(scaled_letters, self._chart, longest)))
+        on_ray = cache(lambda: self._on_ray(sums, Names(scaled_letters, self._chart, longest, substitute)))
+        if substitute:
+            return on_ray()
         poles = [letter.pole for letter in scaled_letters if letter.pole is not None and letter.is_logarithmic]
         if self._chart.count == 1 or len(poles) < len(scaled_letters) or all(degree_of(pole) == 1 for pole in poles):
             return on_ray()
@@ -212,10 +214,12 @@ class FormulaWriter:
     def _on_ray(self, sums: Sums, names: Names) -> Formula:
         def collected(as_products: Callable[[Mapping[Word, Rat]], Mapping[tuple[Word, ...], Rat]]) -> Polynomial:
             total: Polynomial = {}
-            for factor, words, symbolic in progress(sums, "collecting terms"):
+            products = [(factor, as_products(words), symbolic) for factor, words, symbolic in sums]
+            value = names.products(factors for _, combination, _ in products for factors in combination)
+            for factor, combination, symbolic in progress(products, "collecting terms"):
                 pure: Polynomial = {}
-                for factors, coefficient in as_products(words).items():
-                    add_multiple(pure, Prefactor.plain(coefficient), names.words(factors))
+                for factors, coefficient in combination.items():
+                    add_multiple(pure, Prefactor.plain(coefficient), value(factors))
                 add_multiple(total, factor, pure, names.numbers_of(symbolic))
             return total
 

@@ -43,7 +43,7 @@ import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache, cached_property, partial, reduce
 from itertools import combinations, product
-from math import prod
+from math import factorial, prod
 from typing import NamedTuple
 
 from sage.matrix.constructor import matrix
@@ -57,10 +57,14 @@ from hypsage.algebra.matrices import accumulate
 from hypsage.algebra.polynomials import degree_of, factorise, number, size
 from hypsage.algebra.rational_functions import Rat, from_fmpq, to_fmpq
 from hypsage.algebra.shuffle_algebra import Word, in_lyndon_words
+from hypsage.algebra.work_meter import charge
+from hypsage.closed_forms.conformal_words import ConformalVariable, is_conformal
 from hypsage.closed_forms.letter_points import Combination, LetterPoint, ScaledLetter, Splitting
 from hypsage.closed_forms.rationalising_charts import Chart
 from hypsage.closed_forms.square_roots import Prefactor
-from hypsage.functions import classical, from_goncharov, iterated_integral
+from hypsage.closed_forms.surds import Surd
+from hypsage.closed_forms.uniformisers import Branching, Uniformiser, branching
+from hypsage.functions import classical, from_goncharov, iterated_integral, split_tail
 
 #: The coefficient of each kernel times a product of functions, whose numbers stand in rising order.
 Polynomial = dict[tuple[Kernel, tuple[int, ...]], Rat]
@@ -71,6 +75,8 @@ Lyndon = dict[tuple[Word, ...], Rat]
 #: `1 - u` has at most this many factors. The candidates grow as this power of the number of letters; with fewer, see
 #: whether ``test_weight_two_is_in_dilogarithms_without_roots`` still passes.
 _MOST_FACTORS = 3
+#: The work for one word of points, which keeps the work meter in step with time.
+_COST_OF_WORD = 20
 
 
 def add_multiple(total: Polynomial, factor: Prefactor, polynomial: Polynomial, numbers: tuple[int, ...] = ()) -> None:
@@ -97,18 +103,17 @@ class WordProducts:
         return self._known[words]
 
 
-def _splittings(scaled_letters: Sequence[ScaledLetter]) -> list[Splitting]:
-    """Return all letters in terms of those of polylogarithms, along one path; or else none."""
-    kernels = {letter.kernel for letter in scaled_letters if not letter.kernel.is_one}
-    found = [letter.splitting for letter in scaled_letters]
-    if len(kernels) == 1:
-        (kernel,) = kernels
-        branches = [place for place in kernel.powers if place.subs({0: 0})]
-        halves = kernel.at_origin and not kernel.argument and all(2 * e == 1 for e in kernel.powers.values())
-        if halves and sum(map(degree_of, branches)) <= 1:
-            found = [letter.pulled_back(branches[0] if branches else None) for letter in scaled_letters]
-    complete = [splitting for splitting in found if splitting is not None]
-    return complete if len(complete) == len(scaled_letters) else []
+#: How a combination of words of points becomes one of products, and the values of those.
+WordsValue = tuple[Callable[[Mapping[Word, Rat]], Lyndon], WordProducts]
+
+
+def _without_final_zeros(words: Mapping[Word, Rat]) -> Lyndon:
+    """Return products of a word that does not end in 0 and of a power of that letter."""
+    total: Lyndon = {}
+    for word, c in words.items():
+        for head, zeros, count in split_tail(word, {0}):
+            accumulate(total, (head,) * bool(head) + ((0,),) * len(zeros), c * count / factorial(len(zeros)))
+    return total
 
 
 class PointNames:
@@ -120,14 +125,25 @@ class PointNames:
         self.functions: list[Callable[[], Expression]] = []
         self._numbers: dict[Key, int] = {}
         self._integrals: set[int] = set()
-        self._written = {point: point.written(chart) for point in set(points)}
-        self._points = sorted(
-            self._written, key=lambda p: (not p.is_zero, bool(p.offset.rational), str(self._written[p]))
-        )
+        self._written: dict[LetterPoint, Expression] = {}
+        self._points: list[LetterPoint] = []
         #: The letter that stands for each point.
-        self.letters = {point: k for k, point in enumerate(self._points)}
+        self.letters: dict[LetterPoint, int] = {}
+        self._include([LetterPoint(Surd.of(chart.field.zero)), *points])
         self.point_words = WordProducts(self._point_word, chart.field.one)
         self._with_roots: set[int] = set()
+        self._quotient: Callable[[Surd, Surd], Expression] = cache(self._shortest_quotient)
+
+    def _include(self, points: Iterable[LetterPoint]) -> None:
+        """Give further points their letters."""
+        new = {point: point.written(self._chart) for point in set(points) - self.letters.keys()}
+        self._written |= new
+        self._points += sorted(new, key=lambda p: (not p.is_zero, p.has_root, str(new[p])))
+        self.letters |= {point: k for k, point in enumerate(self._points)}
+
+    def _shortest_quotient(self, unit: Surd, divisor: Surd) -> Expression:
+        forms = unit.written(self._chart) / divisor.written(self._chart), 1 / (divisor * unit**-1).written(self._chart)
+        return min(forms, key=lambda form: len(str(form)))
 
     def is_polylogarithmic(self, polynomial: Polynomial) -> bool:
         """Tell whether ``polynomial`` does without ``iterated_integral``."""
@@ -159,7 +175,7 @@ class PointNames:
 
     def _point_word(self, numbers: Word) -> Polynomial:
         value = self._simplest(numbers)
-        if len(numbers) > 1 and any(self._points[k].offset.rational for k in numbers):
+        if len(numbers) > 1 and any(self._points[k].has_root for k in numbers):
             self._with_roots.update(functions[0] for _, functions in value if len(functions) == 1)
         return value
 
@@ -169,11 +185,11 @@ class PointNames:
         if not len(word) == self._weight == 2 or word[0].is_zero or not all(p.is_small(chart) for p in word):
             return self._numbered(self._polylogarithm(numbers))
         first, second = word
-        if first.offset.rational or second.offset.rational:
+        if first.has_root or second.has_root:
             top, bottom = self._written[first].numerator_denominator(normalize=False)
             argument = (self._written[second] * bottom - top) / (bottom - top)
         else:
-            argument = chart.written((second.centre - first.centre) / (1 - first.centre))
+            argument = chart.written((second.top.centre - first.top.centre) / (1 - first.top.centre))
         one = Prefactor.plain(chart.field.one)
         parts = [(one, argument), (one, self._written[first]), (one.scaled(-1), self._written[second])]
         total = self._numbered([(factor, classical(2, z)) for factor, z in parts])
@@ -190,6 +206,10 @@ class PointNames:
         if all(point.is_zero or point in (unit, unit.negated()) for point in outer):
             letters = [0 if point.is_zero else 1 if point == unit else -1 for point in word]
             end = self._written.get(unit, -self._written[last])
+        elif last.frame:
+            bottom, scale = last.frame
+            letters = [SR.zero() if point.is_zero else self._quotient(scale, point.top) for point in word]
+            end = self._quotient(scale, bottom)
         else:
             letters, end = [SR.zero() if point.is_zero else 1 / self._written[point] for point in word], SR.one()
             if self._chart.count == 1 and not any((a * variable).has(variable) for a in letters):
@@ -199,16 +219,43 @@ class PointNames:
 
 
 class Names(PointNames):
-    """The values of the words of at most ``weight`` of the ``scaled_letters``, as polynomials in ``functions``."""
+    """
+    The values of the words of at most ``weight`` of the ``scaled_letters``, as polynomials in ``functions``.
 
-    def __init__(self, scaled_letters: Sequence[ScaledLetter], chart: Chart, weight: int) -> None:
+    Unless it may ``substitute``, all points are real, and words with roots stay iterated integrals.
+    """
+
+    def __init__(self, scaled_letters: Sequence[ScaledLetter], chart: Chart, weight: int, substitute: bool) -> None:
         self._scaled = scaled_letters
         #: With a symbolic power of `t`, dropping constant terms does not respect the shuffle product.
         self.shuffles = all(letter.kernel.at_origin.is_constant() for letter in scaled_letters)
-        self._splittings = _splittings(scaled_letters)
-        parts = [*self._splittings, *(letter.splitting or [] for letter in scaled_letters)]
-        super().__init__((point for part in parts for point, _ in part), chart, weight)
-        self.words = WordProducts(self._value, chart.field.one)
+        self._substitutes = substitute
+        self._splits = all(letter.splitting for letter in scaled_letters)
+        super().__init__((point for letter in scaled_letters for point, _ in letter.splitting or []), chart, weight)
+        self._words = WordProducts(self._value, chart.field.one)
+        self._uniformised = cache(self._uniformiser)
+        self._conformal = cache(self._conformal_words)
+
+    def products(self, needed: Iterable[tuple[Word, ...]]) -> Callable[[tuple[Word, ...]], Polynomial]:
+        """Return the function that gives the ``needed`` products of words."""
+        longer = {word for factors in needed for word in factors if len(word) > 1} if self._substitutes else set()
+        found = {self._branching(word) for word in longer}
+        # Logarithms take the variable of the longer words that they stand with, since much then cancels.
+        conformal = {roots for roots in found if roots and is_conformal(roots, self._rational_with(roots))}
+
+        def value(otherwise: Callable[[tuple[Word, ...]], Polynomial], words: tuple[Word, ...]) -> Polynomial:
+            roots = self._branching(sum(words, ()))
+            return self._conformal(roots)(words) if roots in conformal else otherwise(words)
+
+        one_by_one = WordProducts(lambda word: value(self._words, (word,)), self._chart.field.one)
+        return partial(value, one_by_one) if conformal else self._words
+
+    def _branching(self, word: Word) -> Branching | None:
+        return branching([self._scaled[k] for k in set(word)])
+
+    def _rational_with(self, roots: Branching) -> list[ScaledLetter]:
+        """Return the letters that have no other roots."""
+        return [letter for letter in self._scaled if (own := branching([letter])) and own.divides(roots)]
 
     @cached_property
     def _rewritings(self) -> dict[Word, Rewriting]:
@@ -224,33 +271,78 @@ class Names(PointNames):
         write, end = self._chart.written, self._chart.at_end
         total = self._numbered([(Prefactor.plain(c), classical(2, write(end(u)))) for c, u in rewriting.dilogarithms])
         for words, coefficient in rewriting.rest.items():
-            add_multiple(total, Prefactor.plain(coefficient), self.words(words))
+            add_multiple(total, Prefactor.plain(coefficient), self._words(words))
         return total
 
     def _value(self, word: Word) -> Polynomial:
         if word in self._rewritings:
             return self._rewritten(self._rewritings[word])
         letters = [self._scaled[k] for k in word]
-        if len(word) == 1 and letters[0].integral is not None:
-            return self._numbered(letters[0].integral)
-        plain = [s for letter in letters if (s := letter.splitting) is not None and (self._splittings or len(s) == 1)]
+        if len(word) == 1 and (integral := letters[0].integral(real=not self._substitutes)) is not None:
+            return self._numbered(integral)
+        plain = [s for letter in letters if (s := letter.splitting) is not None and (self._splits or len(s) == 1)]
         if len(plain) == len(word):
-            return self._split(plain)
-        if self._splittings:
-            return self._split(self._splittings[k] for k in word)
+            return self._split(plain, (in_lyndon_words, self.point_words))
+        if self._substitutes and (roots := branching(letters)):
+            splittings, value = self._uniformised(roots)
+            if all(letter in splittings for letter in letters):
+                return self._split([splittings[letter] for letter in letters], value)
         return self._general(letters)
 
-    def _split(self, word: Iterable[Splitting]) -> Polynomial:
+    def _uniformiser(self, roots: Branching) -> tuple[dict[ScaledLetter, Splitting], WordsValue]:
+        """Return the letters in the variable that makes ``roots`` rational, and what names the words in it."""
+        uniformiser = Uniformiser(roots, self._rational_with(roots), self._chart)
+        points = {point for splitting in uniformiser.splittings.values() for point, _ in splitting}
+        self._include(points)
+        # With many points, Lyndon words would bring more products of logarithms than they save functions.
+        is_few = len(points) <= 4 or all(point.is_quadratic for point in points)
+
+        def value(word: Word) -> Polynomial:
+            if word == (0,):
+                return self._numbered(uniformiser.logarithm)
+            return self.point_words((word,)) if is_few else self._numbered(self._polylogarithm(word))
+
+        as_products = in_lyndon_words if is_few else _without_final_zeros
+        return uniformiser.splittings, (as_products, WordProducts(value, self._chart.field.one))
+
+    def _split(self, word: Sequence[Splitting], naming: WordsValue) -> Polynomial:
         """Return a word whose letters are combinations of those of polylogarithms."""
+        charge(_COST_OF_WORD * prod(map(len, word)))
         by_kernel: dict[Kernel, dict[Word, Rat]] = {}
         for choice in product(*([(self.letters[point], factor) for point, factor in letter] for letter in word)):
             coefficient, kernel = reduce(Prefactor.times, (factor for _, factor in choice))
             accumulate(by_kernel.setdefault(kernel, {}), tuple(number for number, _ in choice), coefficient)
         total: Polynomial = {}
+        as_products, value = naming
         for kernel, words in by_kernel.items():
-            for lyndon, coefficient in in_lyndon_words(words).items():
-                add_multiple(total, Prefactor(coefficient, kernel), self.point_words(lyndon))
+            for lyndon, coefficient in as_products(words).items():
+                add_multiple(total, Prefactor(coefficient, kernel), value(lyndon))
         return total
+
+    def _conformal_words(self, roots: Branching) -> WordProducts:
+        """Return the products of words in harmonic polylogarithms of the conformal variable."""
+        variable, one = ConformalVariable(roots, self._chart), self._chart.field.one
+
+        def function(word: Word) -> Polynomial:
+            sign, expression = variable.function(word)
+            return self._numbered([(Prefactor.plain(one * sign), expression)])
+
+        def value(word: Word) -> Polynomial:
+            total: Polynomial = {}
+            if self._scaled[word[-1]].is_singular:
+                # The Lyndon words converge, but for that one letter, whose integral is zero.
+                for lyndon, c in in_lyndon_words({word: one}).items() if len(word) > 1 else ():
+                    add_multiple(total, Prefactor.plain(c), products(lyndon))
+                return total
+            factor, parts = variable.split([self._scaled[k] for k in word])
+            for constant, words in parts.items():
+                numbers = self.numbers_of(constant.expression)
+                for lyndon, c in in_lyndon_words(words).items():
+                    add_multiple(total, factor.scaled(number(one, c)), functions(lyndon), numbers)
+            return total
+
+        functions, products = WordProducts(function, one), WordProducts(value, one)
+        return products
 
     def _general(self, word: Sequence[ScaledLetter]) -> Polynomial:
         """Return a word as an iterated integral."""

@@ -3,7 +3,7 @@ A letter on the interval from 0 to 1, and the familiar functions that it gives
 
 In: a *letter*, that is, an integrand `r \, h \, dt` of an iterated integral on a ray, with `r` rational and a
 hyperexponential *kernel* `h`. Out: its elementary integral, and its splitting into the letters of polylogarithms, where
-these exist and are real for small positive arguments.
+these need no substitution; for the others see :mod:`~hypsage.closed_forms.uniformisers`.
 
 The ray ends at `t = x`. With `t = x\tau`, a letter is a constant times powers of `\tau` and of irreducible polynomials
 `1 + p_1\tau + p_2\tau^2 + \dots`, the *places*. The letters of polylogarithms are `d\log\tau` and `d\log(1 - z\tau)`,
@@ -11,8 +11,6 @@ named by their *points* 0 and `z`. Divergent integrals are regularised by `\int_
 `x` comes with the constants of integration (:mod:`~hypsage.closed_forms.order_by_order`).
 
 - A rational letter splits by partial fractions, if its place has degree 1, or degree 2 and real roots.
-- If the only root among the letters is `\sqrt{\tau(1 - c\tau)}`, then `\sigma^2 = (1 - c)\tau/(1 - c\tau)` makes it
-  rational and keeps the interval. A point `z` becomes the pair `\pm\sqrt{(z - c)/(1 - c)}`.
 - A single integral of `1/((1 - z\tau) \sqrt{q})`, with `q = q_0 + q_1\tau + q_2\tau^2` and `q_0` being 0 or 1, is
   `(2/\sqrt{D}) \operatorname{artanh}(\sqrt{D}/(\sqrt{q(1)} + (1 - z) \, q_0))` with `D = q_0 z^2 + q_1 z + q_2`. For a
   negative `D` it is written with the inverse tangent or sine.
@@ -25,6 +23,7 @@ from functools import cache, cached_property
 from math import prod
 from typing import NamedTuple
 
+from flint import fmpq
 from sage.functions.hyperbolic import arctanh
 from sage.functions.log import exp, log
 from sage.functions.trig import arcsin, arctan
@@ -34,60 +33,82 @@ from hypsage._types import Expression, Symbol
 from hypsage.algebra.expressions import add_all, multiply_all
 from hypsage.algebra.hermite_reduction import Letter
 from hypsage.algebra.matrices import accumulate
-from hypsage.algebra.polynomials import degree_of, factorise
+from hypsage.algebra.polynomials import degree_of, factorise, holds
 from hypsage.algebra.rational_functions import Rat
 from hypsage.closed_forms.rationalising_charts import Chart
-from hypsage.closed_forms.square_roots import Prefactor, square_root
+from hypsage.closed_forms.square_roots import Prefactor, formal_root, square_root
+from hypsage.closed_forms.surds import Surd
 
 #: A sum of multiples of symbolic functions.
 Combination = list[tuple[Prefactor, Expression]]
 
 
+#: The coefficients of a monic polynomial in `1/\tau`, the highest first.
+Monic = tuple[Rat, ...]
+
+
 class LetterPoint(NamedTuple):
-    """The `z` = ``centre + offset`` of `d\\log(1 - z\\tau)`. Zero stands for `d\\log\\tau`."""
+    """
+    The `z` of `d\\log(1 - z\\tau)`. Zero stands for `d\\log\\tau`.
 
-    centre: Rat
-    offset: Prefactor
+    It is ``top``, or with a ``frame`` of `b` and `u`, ``top`` over `b`; polylogarithms then have the argument `u/b`.
+    """
 
-    @classmethod
-    def at(cls, offset: Prefactor, centre: Rat | None = None) -> LetterPoint:
-        """Return the point, with all that is rational in its centre."""
-        zero = offset.rational * 0
-        centre = zero if centre is None else centre
-        return cls(centre + offset.rational, Prefactor.plain(zero)) if offset.kernel.is_one else cls(centre, offset)
+    top: Surd
+    frame: tuple[Surd, Surd] | None = None
 
     @property
     def is_zero(self) -> bool:
         """Whether this stands for `d\\log\\tau`."""
-        return not self.centre and not self.offset.rational
+        return not self.top
+
+    @property
+    def has_root(self) -> bool:
+        """Whether `z` is not rational."""
+        return self.frame is not None or bool(self.top.offset)
 
     @property
     def looks_positive(self) -> bool:
         """Whether this is the one of `z` and `-z` that is written without a sign."""
-        return bool((self.centre or self.offset.rational).num.leading_coefficient() > 0)
+        return bool((self.top.centre or next(iter(self.top.terms.values()))).num.leading_coefficient() > 0)
+
+    @property
+    def is_quadratic(self) -> bool:
+        """Whether `z` is rational, but for one square root."""
+        offset = self.top.offset
+        return self.frame is None and len(offset.terms) < 2 and not (offset * offset).offset
 
     def is_small(self, chart: Chart) -> bool:
-        """Tell whether `z` is small in a whole neighbourhood of the origin, which `xy/(x + y)` is not."""
-        parts = [self.centre, self.offset.rational, *self.offset.kernel.powers]
-        return all(map(chart.is_finite, parts))
+        """Tell whether `z` is quadratic, and small in a whole neighbourhood of the origin, as `xy/(x + y)` is not."""
+        parts = (part for c, kernel in self.top.prefactors for part in (c, *kernel.powers))
+        return self.is_quadratic and all(map(chart.is_finite, parts))
 
     def negated(self) -> LetterPoint:
         """Return `-z`."""
-        return LetterPoint(-self.centre, self.offset.scaled(-1))
+        return self._replace(top=self.top.scaled(-1))
 
     def logarithm(self, chart: Chart) -> Combination:
-        """Return the regularised integral `\\log(1 - z)`; with a root in `z`, as its even and odd parts."""
-        rest, offset = 1 - self.centre, self.offset
-        if not offset.rational:
-            return [(Prefactor.plain(c), function) for c, function in chart.logarithm(rest)]
-        sign = 1 if LetterPoint.at(offset).looks_positive else -1
-        even = chart.logarithm(rest**2 - offset.times(offset).rational)
-        odd = arctanh(_written(offset.scaled(sign / rest), chart))
-        return [*((Prefactor.plain(c / 2), function) for c, function in even), (Prefactor.plain(rest**0 * -sign), odd)]
+        """Return the regularised integral `\\log(1 - z)`; with a square root in `z`, as its even and odd parts."""
+        rest, offset, one = 1 - self.top.centre, self.top.offset, Prefactor.plain(chart.field.one)
+        if not self.is_quadratic or offset.is_nested:
+            return [(one, log(1 - self.written(chart)))]
+        if not offset:
+            return [(one.scaled(c), function) for c, function in chart.logarithm(rest)]
+        even = [(one.scaled(c / 2), function) for c, function in chart.logarithm(rest**2 - (offset * offset).centre)]
+        is_imaginary = -one.rational in offset.prefactors[0].kernel.powers
+        unit = formal_root(-one.rational, 2) if is_imaginary else one
+        argument = offset.scaled(~rest) * Surd.of(unit) ** -1
+        sign = 1 if LetterPoint(argument).looks_positive else -1
+        return [
+            *even,
+            (unit.scaled(-sign), (arctan if is_imaginary else arctanh)(argument.scaled(sign).written(chart))),
+        ]
 
     def written(self, chart: Chart) -> Expression:
         """Return `z` as a symbolic expression."""
-        return (chart.written(self.centre) if self.centre else SR.zero()) + _written(self.offset, chart)
+        if self.frame:
+            return self.top.written(chart) / self.frame[0].written(chart)
+        return (chart.written(self.top.centre) if self.top.centre else SR.zero()) + self.top.offset.written(chart)
 
 
 #: A letter as a combination of the letters of polylogarithms.
@@ -95,16 +116,26 @@ Splitting = list[tuple[LetterPoint, Prefactor]]
 
 
 def _written(factor: Prefactor, chart: Chart) -> Expression:
-    return add_all(chart.product(part, roots, factor.kernel) for roots, part in chart.parts(factor.rational) if part)
+    return Surd.of(factor).written(chart)
 
 
 def points_of(coefficients: Sequence[Rat], count: int) -> list[LetterPoint] | None:
     """Return the `z` for which a polynomial is the product of the `1 - z\\tau`, if they are seen to be real."""
     start, first, *higher = coefficients
-    if not higher:
-        return [LetterPoint.at(Prefactor.plain(-first * start))]
-    root = square_root(first**2 - 4 * higher[0], count) if len(higher) == 1 else None
-    return None if root is None else [LetterPoint.at(root.scaled(start * sign / 2), -first / 2) for sign in (1, -1)]
+    if not start:
+        return [LetterPoint(Surd.of(start))]
+    if len(higher) > 1 or (higher and square_root(first**2 - 4 * higher[0], count) is None):
+        return None
+    return list(map(LetterPoint, zeros_of(coefficients)))
+
+
+def zeros_of(place: Sequence[Rat]) -> list[Surd]:
+    """Return the zeros of a monic polynomial of degree 1 or 2."""
+    _, first, *last = place
+    if not last:
+        return [Surd.of(-first)]
+    root = Surd.of(first**2 / 4 - last[0]).root(2)
+    return [Surd.of(-first / 2) + root.scaled(sign) for sign in (1, -1)]
 
 
 class ScaledLetter:
@@ -158,35 +189,29 @@ class ScaledLetter:
         if self.is_logarithmic:
             return [(point, Prefactor.plain(self._one)) for point in points]
         first, second = points
-        gap = first.offset.scaled(2) if first.offset.rational else Prefactor.plain(first.centre - second.centre)
+        (gap,) = (first.top - second.top).prefactors
         return [(first, self.scale.times(gap, -1).scaled(-1)), (second, self.scale.times(gap, -1))]
 
     def _reciprocal(self, place: Rat | None) -> Rat:
         """Return the `z` of a linear place, which is 0 for `t` or none."""
         return self._one * 0 if place is None or place == self._t else -self._chart.scaled(place)[1]
 
-    def pulled_back(self, branch: Rat | None) -> Splitting | None:
-        """Return the letter in `\\sigma`, where ``branch`` is the place `1 - c\\tau`, if its points are real."""
-        if self.pole is not None and degree_of(self.pole) > 1:
-            return None
-        c, one = self._reciprocal(branch), Prefactor.plain(self._one)
-        scale = Prefactor.power(1 - c, -self._one / 2)
-        shifts = [(self._reciprocal(self.pole) - c, 1), (-c, -1)] if self.kernel.is_one else []
-        result = [(LetterPoint.at(one.scaled(0)), one.scaled(2))] if self.is_singular else []
-        for shift, sign in shifts[self.is_singular :] or [(self._reciprocal(self.pole) - c, 0)]:
-            if not shift:
-                continue
-            root = square_root(shift, self._chart.count)
-            if root is None:
-                return None
-            point = LetterPoint.at(root.times(scale))
-            factor = one.scaled(sign) if sign else self.scale.times(root, -1)
-            result += [(point.negated(), factor), (point, factor if sign else factor.scaled(-1))]
-        return result
-
     @cached_property
-    def integral(self) -> Combination | None:
-        r"""The regularised integral from 0 to 1, if it is elementary and real. That of `d\tau/\tau` is zero."""
+    def exponents(self) -> dict[Monic, fmpq] | None:
+        r"""The `e_P` in `-\prod_P P(w)^{e_P} \, dw` with `w = 1/\tau`, if they are numbers and all poles simple."""
+        if self.kernel.argument or not all(e.is_constant() for e in self.powers.values()):
+            return None
+        found = {tuple(self._chart.scaled(p)): e.constant() for p, e in self.powers.items() if p != self._t}
+        at_infinity = sum((-e.constant() * degree_of(p) for p, e in self.powers.items()), fmpq(-2))
+        accumulate(found, (self._one, self._one * 0), at_infinity)
+        return found if min(at_infinity, *(e.constant() for e in self.powers.values())) >= -1 else None
+
+    def integral(self, real: bool) -> Combination | None:
+        r"""
+        Return the regularised integral from 0 to 1, if it is elementary. That of `d\tau/\tau` is zero.
+
+        With ``real``, its parts must be so for all small positive arguments.
+        """
         chart = self._chart
         if self.pole is not None and self.is_logarithmic:
             return (
@@ -194,20 +219,18 @@ class ScaledLetter:
                 if self.is_singular
                 else [(Prefactor.plain(c), f) for c, f in chart.logarithm(chart.at_end(self.pole))]
             )
-        if self.kernel.argument or any(
-            chart.at_end(p).den.degrees()[: chart.count] != (0,) * chart.count for p in self.powers
-        ):
+        if self.kernel.argument or (real and any(holds(chart.at_end(p).den, range(chart.count)) for p in self.powers)):
             return None
         if self.pole is not None and self.powers.keys() == {self.pole} and self.kernel.is_one:
             _, first, *higher = chart.scaled(self.pole)
-            return self._arc(first**2 - 4 * higher[0], chart.written(2 + first)) if len(higher) == 1 else None
+            return self._arc(first**2 - 4 * higher[0], chart.written(2 + first), real) if len(higher) == 1 else None
         roots = [place for place, power in self.powers.items() if 2 * power == -1]
         linear = self.pole is None or degree_of(self.pole) == 1
         if sum(map(degree_of, roots)) > 2 or len(roots) + (self.pole is not None) < len(self.powers) or not linear:
             return None
-        return self._over_root(roots)
+        return self._over_root(roots, real)
 
-    def _over_root(self, roots: Sequence[Rat]) -> Combination | None:
+    def _over_root(self, roots: Sequence[Rat], real: bool) -> Combination | None:
         chart, z = self._chart, self._reciprocal(self.pole)
         radicand = chart.scaled(prod(roots, start=self._one)) + [self._one * 0]
         start, first, second = (c / (self._t if self._t in roots else 1) for c in radicand[:3])
@@ -219,11 +242,12 @@ class ScaledLetter:
             return [(self.scale.scaled(-1), log((chart.written(2 + first) + 2 * root) / 4))]
         if not start and not z and (sine := square_root(-second, chart.count)):
             return [(self.scale.scaled(2).times(sine, -1), arcsin(_written(sine, chart)))]
-        return self._arc((start * z + first) * z + second, root + chart.written(1 - z) * int(bool(start)))
+        return self._arc((start * z + first) * z + second, root + chart.written(1 - z) * int(bool(start)), real)
 
-    def _arc(self, discriminant: Rat, denominator: Expression) -> Combination | None:
-        """Return ``scale * 2 arctanh(sqrt(discriminant) / denominator) / sqrt(discriminant)`` in real parts."""
-        for sign, function in ((1, arctanh), (-1, arctan)):
-            if root := square_root(discriminant * sign, self._chart.count):
+    def _arc(self, discriminant: Rat, denominator: Expression, real: bool) -> Combination | None:
+        """Return ``scale * 2 arctanh(sqrt(discriminant) / denominator) / sqrt(discriminant)``, real if it can be."""
+        choices = [(square_root(discriminant * sign, self._chart.count), f) for sign, f in ((1, arctanh), (-1, arctan))]
+        for root, function in choices if real else [*choices, (formal_root(discriminant, 2), arctanh)]:
+            if root:
                 return [(self.scale.scaled(2).times(root, -1), function(_written(root, self._chart) / denominator))]
         return None

@@ -119,7 +119,7 @@ def _compare(outputs: Sequence[Laurent], branches: Sequence[Branch], sample: _Sa
     t, keys = first * step, [(n, power) for n, output in enumerate(outputs) for power, _ in output.items()]
     point = sample.point | {x: sample.point[x] * step for x in variables}
     expressions = [c for output in outputs for c in output.coefficients]
-    found = enclose_expressions(expressions, point, _BITS_PER_DEGREE * (last + 1) * 3 // 10, variables=variables)
+    found = enclose_expressions(expressions, point, _BITS_PER_DEGREE * (last + 1) * 3 // 10, variables=())
     differences = dict(zip(keys, map(balls, found), strict=True))
     for branch in values:
         powers = [t**branch.exponent * t**d for d in range(last + 1)]

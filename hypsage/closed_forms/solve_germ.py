@@ -16,6 +16,8 @@ point (:mod:`~hypsage.closed_forms.rationalising_charts`), and each chart has it
    rational. If it gives no polylogarithms, that is done on covers by square roots. On a cover, step 3 applies.
 3. The letters of the result show which square roots it holds. If a chart makes these rational [BSW2019]_ and leaves the
    singular points of all letters real, the system is solved again there, and the result is in polylogarithms.
+4. Otherwise the roots of each word are made rational on the ray (:mod:`~hypsage.closed_forms.uniformisers`), and its
+   singular points may be complex.
 
 EXAMPLES:
 
@@ -56,6 +58,7 @@ from hypsage.closed_forms.rationalising_charts import Chart
 from hypsage.closed_forms.series_check import compare_with_branches
 from hypsage.closed_forms.square_roots import is_positive
 from hypsage.closed_forms.symbol_integration import awkward_points, path_for
+from hypsage.closed_forms.uniformisers import branching
 from hypsage.errors import LimitExceeded
 from hypsage.formulas import constant_valuation
 from hypsage.systems import Germ, SolutionSearch, sample_slopes
@@ -67,13 +70,14 @@ _MOST_CHARTS = 24
 _MANY_WORDS = 500
 
 
-def closed_form(germ: Germ, order: int) -> list[Laurent]:
+def closed_form(germ: Germ, order: int, substitute: bool = True) -> list[Laurent]:
     """
     Return each output of ``germ`` through ``order``, with no leading zero, or raise ``NoClosedForm``.
 
     The coefficients are symbolic, in the coordinates of the curve. They have been compared with the local series.
+    Without ``substitute``, step 4 is left out.
     """
-    solver, outputs = GermSolver(germ, order), list(map(germ.output_series, germ.branches))
+    solver, outputs = GermSolver(germ, order, substitute=substitute), list(map(germ.output_series, germ.branches))
     eps = germ.field.generators[germ.regulator]
     start = min([order, *((b.start or 0) + constant_valuation(b.constant, eps) for b in outputs)])
     try:
@@ -112,13 +116,18 @@ class _InChart:
         """The writer for the letters of this solution."""
         return FormulaWriter(self.chart, self.integration.letters, self._germ.is_meromorphic)
 
-    def formula(self, power: int, output: int) -> Formula:
-        """Return a coefficient."""
+    def formula(self, power: int, output: int, substitute: bool = False) -> Formula:
+        """Return a coefficient; with ``substitute``, each word in the variable that makes it rational."""
         pieces = self.integration.pieces(power, output)
         count = self._counts[power, output] = sum(len(piece.words) for piece in pieces)
         if count > _MANY_WORDS and (earlier := self._counts.get((power - 2, output))):
             enforce("terms", count * (count / earlier) ** ((self._order - power) / 2))
-        return self.writer.formula(pieces)
+        return self.writer.formula(pieces, substitute)
+
+    def needs_no_chart(self, power: int, output: int) -> bool:
+        r"""Tell whether the one root in a coefficient is that of `t (1 - c t)`, which no chart treats better."""
+        roots = branching([self.writer.letter(k) for k in used_letters(self.integration.pieces(power, output))])
+        return bool(roots and roots.at_start and len(roots.places) == 1)
 
     def require(self, power: int) -> _InChart:
         """Do as :meth:`GermSolver.require`."""
@@ -144,8 +153,11 @@ class _InChart:
 class _OnCover:
     """The solution in the coordinates of ``cover``, where it has charts of its own."""
 
-    def __init__(self, germ: Germ, cover: Cover, order: int) -> None:
-        self._cover, self._solver = cover, GermSolver(germ.in_chart(cover.images), order, has_covers=False)
+    def __init__(self, germ: Germ, cover: Cover, order: int, substitute: bool) -> None:
+        self._cover, self._solver = (
+            cover,
+            GermSolver(germ.in_chart(cover.images), order, has_covers=False, substitute=substitute),
+        )
 
     def require(self, power: int) -> _InChart:
         """Do as :meth:`GermSolver.require`."""
@@ -182,10 +194,12 @@ class GermSolver:
     The outputs of ``germ``, one coefficient at a time and through ``order`` at most. Nothing is checked here.
 
     If the germ is known to be a series in the ``scales`` times the coordinates, their roots are tried as new ones.
-    The methods raise ``Obstructed`` where there is no closed form.
+    Without ``substitute``, step 4 is left out. The methods raise ``Obstructed`` where there is no closed form.
     """
 
-    def __init__(self, germ: Germ, order: int, scales: Sequence[Rat] = (), has_covers: bool = True) -> None:
+    def __init__(
+        self, germ: Germ, order: int, scales: Sequence[Rat] = (), has_covers: bool = True, substitute: bool = True
+    ) -> None:
         field, count = germ.field, germ.curve.count
         self._germ, self._chart = germ, Chart(field, count)
         self._signed = [scale * x for scale, x in zip(scales or [field.one] * count, field.gens, strict=False)]
@@ -197,12 +211,15 @@ class GermSolver:
         )
         self._covers = cache(lambda search: self._usable(self._branched(search)) if has_covers else [])
         self._nested = cache(
-            lambda *key: [_OnCover(germ, c, order) for c in self._further_covers(*key)] if has_covers else []
+            lambda *key: (
+                [_OnCover(germ, c, order, substitute) for c in self._further_covers(*key)] if has_covers else []
+            )
         )
         self._straight = self._in(self._chart)
         #: The chart that gave the last coefficient, which is tried first for the next.
         self._latest: _InChart | None = None
-        self._optional = Meter(parts=2)
+        self._substitutes = substitute
+        self._optional, self._substituting = Meter(parts=2), Meter(parts=2)
 
     def _usable(self, charts: Iterable[Chart]) -> list[Chart]:
         return [chart for chart in charts if self._germ.is_meromorphic or self._germ.can_follow(chart.path({}))]
@@ -266,21 +283,34 @@ class GermSolver:
             with suppress(LimitExceeded), self._optional.running():
                 others = (solution.formula(power, output) for solution in solutions)
                 formula = next((other for other in others if other.is_polylogarithmic), formula)
+        if not formula.is_polylogarithmic and isinstance(first, _InChart):
+            formula = self._substituted(first, power, output) or formula
         if isinstance(formula, Formula):
             charge(formula.cost)
         return Coefficient(formula.is_polylogarithmic, formula.expression)
 
     def _simplest(self, power: int, output: int) -> Formula:
+        # A chart or a substitution only improves on what there is, so it is given up if it costs too much.
         if self._latest:
             with suppress(LimitExceeded), self._optional.running():
                 if formula := self._latest.polylogarithms(power, output):
                     return formula
+        if self._straight.needs_no_chart(power, output) and (
+            formula := self._substituted(self._straight, power, output)
+        ):
+            return formula
         direct = self._straight.formula(power, output)
         if not direct.is_polylogarithmic:
-            # A chart only improves on what there is, so it is given up if it costs too much.
             with suppress(LimitExceeded), self._optional.running():
                 return self._rationalised(power, output) or direct
         return direct
+
+    def _substituted(self, solution: _InChart, power: int, output: int) -> Formula | None:
+        with suppress(LimitExceeded), self._substituting.running():
+            if self._substitutes:
+                charge((formula := solution.formula(power, output, substitute=True)).cost)
+                return formula
+        return None
 
     def _rationalised(self, power: int, output: int) -> Formula | None:
         """Return a coefficient in polylogarithms, if a chart is found that gives them."""

@@ -3,7 +3,8 @@ Signs and square roots of rational functions of small positive arguments
 
 In: a rational function. Out: a square root, as a rational function times a *kernel* `\prod_p \sqrt{p}`. The `p` are
 primes and irreducible polynomials, each with the sign that makes it positive near the origin. So products of roots
-multiply without a choice of branch. There is no result if a factor changes its sign there, as `x - y` does.
+multiply without a choice of branch. The root is not real if it needs `p = -1`, or a factor that changes its sign there,
+as `x - y` does.
 
 Signs are read from samples. They only choose among equal ways to write a function.
 
@@ -22,6 +23,7 @@ EXAMPLES::
 from __future__ import annotations
 
 from itertools import product
+from math import gcd
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
@@ -81,25 +83,33 @@ def is_positive(element: Rat) -> bool:
     return _sign(element.num) * _sign(element.den) > 0
 
 
+def formal_root(element: Rat, degree: int) -> Prefactor:
+    """Return some root of a nonzero function, with one radical for each factor; -1 may be among them."""
+    (top, above), (bottom, below) = element.num.factor(), element.den.factor()
+    content, powers = from_fmpq(top / bottom), {}
+    factors = [(p, int(e)) for p, e in above] + [(p, -int(e)) for p, e in below]
+    signs = [(_sign(p) if e % degree else 1, p, e) for p, e in factors]
+    # A factor that changes its sign comes last, and takes the one that leaves the number in front positive.
+    for sign, p, e in sorted(signs, key=lambda item: not item[0]):
+        sign = sign or (int(content.sign()) if e % 2 else 1)
+        content, powers[Rat(p * sign)] = content * sign ** abs(e), e
+    whole = content.numerator() * content.denominator() ** (degree - 1)
+    powers |= {number(element, int(p)): int(e) for p, e in whole.factor(limit=10**6)}
+    if content < 0:
+        # An odd root of -1 is taken to be -1.
+        powers[number(element, -1)] = degree // gcd(degree, 2**degree)
+    unit, kernel = Kernel.split({p: number(element, e) / degree for p, e in powers.items()}, number(element, 0))
+    return Prefactor(unit / int(content.denominator()), kernel)
+
+
 def square_root(element: Rat, count: int) -> Prefactor | None:
     """
-    Return a square root, with one radical for each factor, if it is seen to be real for small positive generators.
+    Return a square root if it is seen to be real for small positive generators.
 
     The first ``count`` generators are variables. A factor without them may have either sign.
     """
     if not element:
         return None
-    (top, above), (bottom, below) = element.num.factor(), element.den.factor()
-    content, powers = from_fmpq(top / bottom), {}
-    for p, e in [*above, *((p, -e) for p, e in below)]:
-        sign = _sign(p) if e % 2 else 1
-        if not sign and holds(p, range(count)):
-            return None
-        sign = sign or int(content.sign())
-        content, powers[Rat(p * sign)] = content * sign, int(e)
-    if content < 0:
-        return None
-    free = content.numerator() * content.denominator()
-    powers |= {number(element, int(p)): int(e) for p, e in free.factor(limit=10**6)}
-    unit, kernel = Kernel.split({p: number(element, e) / 2 for p, e in powers.items()}, number(element, 0))
-    return Prefactor(unit / int(content.denominator()), kernel)
+    root = formal_root(element, 2)
+    is_real = all(p != -1 and (not holds(p.num, range(count)) or _sign(p.num)) for p in root.kernel.powers)
+    return root if is_real else None

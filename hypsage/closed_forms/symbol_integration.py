@@ -65,7 +65,7 @@ from hypsage.algebra.shuffle_algebra import Word, in_lyndon_words
 from hypsage.algebra.work_meter import charge
 from hypsage.closed_forms.letter_points import LetterPoint, points_of
 from hypsage.closed_forms.rationalising_charts import Chart
-from hypsage.closed_forms.square_roots import Prefactor
+from hypsage.closed_forms.surds import Surd
 
 #: The rational number that multiplies each word.
 Pure = dict[Word, fmpq]
@@ -156,7 +156,7 @@ class Segment:
             if points is None or not all(self._shrinks(Rat(part, parts[0])) for part in parts[1:] if part):
                 self.is_usable = False
                 break
-            zero = {LetterPoint.at(Prefactor.plain(chart.field.zero)): int(low)} if low else {}
+            zero = {LetterPoint(Surd.of(chart.field.zero)): int(low)} if low else {}
             self._multiplicities.append(zero | dict.fromkeys(points, 1))
             factors = irreducible_factors(Rat(parts[0]), others)
             kept = {f: e for f, e in factors.items() if not holds(f.num, group)}
@@ -182,7 +182,7 @@ class Segment:
 def awkward_points(points: Iterable[LetterPoint], chart: Chart) -> tuple[int, int]:
     """Return how many points hold a root, and how many are not small all around the origin."""
     distinct = set(points)
-    return sum(bool(p.offset.rational) for p in distinct), sum(not p.is_small(chart) for p in distinct)
+    return sum(p.has_root for p in distinct), sum(not p.is_small(chart) for p in distinct)
 
 
 def path_for(letters: Sequence[Rat], chart: Chart) -> list[Segment] | None:

@@ -28,7 +28,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Mapping
 from fractions import Fraction
 from functools import reduce
-from math import floor, pi
+from math import floor, lcm, pi
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
@@ -56,6 +56,8 @@ _HALF = Fraction(1, 2)
 _PRIME_BITS = 20
 #: A base is tested for being a root of unity, up to a monomial, of at most this order.
 _ROOTS_OF_UNITY = 24
+#: Roots up to this degree are cleared from denominators.
+_HIGHEST_ROOT = 6
 
 
 class Base(NamedTuple):
@@ -216,19 +218,27 @@ class RadicalRing:
         return self._products[m, n]
 
     def _algebraic_inverse(self, element: Radical) -> Radical | None:
-        """Return the inverse of one term, or of a sum in which square roots can be cleared."""
+        """Return the inverse of one term, or of a sum in which roots can be cleared."""
         if len(element.terms) == 1:
             ((m, c),) = element.terms.items()
             return self.monomial({base: -e for base, e in self.monomials[m].items()}) * ~c
         powers = [self.monomials[m] for m in element.terms]
         bases = {base for p in powers for base in p}
-        if not bases or any(
-            self.bases[b].value is None or p.get(b, 0) not in (0, _HALF) for b in bases for p in powers
-        ):
+        if not bases or any(self.bases[b].value is None or not 0 <= p.get(b, 0) < 1 for b in bases for p in powers):
             return None
-        other = Radical(self, {m: -c if max(bases) in self.monomials[m] else c for m, c in element.terms.items()})
-        inverse = self._algebraic_inverse(element * other)
-        return None if inverse is None else other * inverse
+        outer = max(bases)
+        degree = lcm(*(p[outer].denominator for p in powers if outer in p))
+        # An odd root of -1 has a smaller equation than its power gives.
+        if degree > _HIGHEST_ROOT or (outer == self._minus and degree not in (2, 4)):
+            return None
+        # The recursion of Faddeev and LeVerrier gives the product of the other conjugates, from traces alone.
+        others = self.one
+        for k in range(1, degree):
+            power = element * others
+            trace = Radical(self, {m: c for m, c in power.terms.items() if outer not in self.monomials[m]}) * degree
+            others = power - trace * Fraction(1, k)
+        inverse = self._algebraic_inverse(element * others)
+        return None if inverse is None else others * inverse
 
     def inverse(self, element: Radical) -> Radical:
         """Return the reciprocal."""

@@ -29,6 +29,7 @@ EXAMPLES::
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Container, Sequence
 from functools import lru_cache
 from itertools import pairwise
@@ -37,16 +38,19 @@ from typing import TypeVar
 
 from sage.functions.log import dilog, log, polylog
 from sage.misc.latex import latex
+from sage.rings.complex_arb import ComplexBallField
+from sage.rings.infinity import infinity
 from sage.symbolic.ring import SR
 
 from hypsage._limits import enforce
-from hypsage._types import Expression, Symbol
+from hypsage._types import ComplexBall, Expression, Symbol
 from hypsage.algebra.expressions import (
     ExpressionMap,
     Key,
     add_all,
     as_integer,
     distinct,
+    fold_rational,
     rational_leaves,
     replace,
     subexpressions,
@@ -58,6 +62,10 @@ from hypsage.functions.nested_sums import WordLike, symbolic_tuple, tuple_items
 from hypsage.functions.word_function import WordFunction, letters_of, tuple_text
 
 T = TypeVar("T")
+
+_BALLS = ComplexBallField(64)
+#: A ball that holds every number.
+_UNKNOWN = _BALLS(0).add_error(infinity)
 
 
 def split_tail(word: tuple[T, ...], special: Container[T]) -> list[tuple[tuple[T, ...], tuple[T, ...], int]]:
@@ -234,7 +242,17 @@ def dlog(gap: Expression, symbol: Symbol) -> Expression:
 @lru_cache(maxsize=4096)
 def is_proved_zero(key: Key) -> bool:
     """Tell whether a formula, such as the difference of two letters, is proved to be zero."""
-    return is_identically_zero(key.expression)
+    # Number fields need PARI, which Sage forbids while it differentiates. A ball mostly makes them needless.
+    sample = {str(symbol): _BALLS(3 + k).sqrt() / 17 for k, symbol in enumerate(key.expression.variables())}
+
+    def ball(leaf: Expression) -> ComplexBall:
+        if leaf.operator() is operator.pow:
+            return operator.pow(*(fold_rational(operand, ball) for operand in leaf.operands()))
+        if leaf.is_numeric():
+            return _BALLS(leaf.pyobject())
+        return sample[str(leaf)] if leaf.is_symbol() else _UNKNOWN
+
+    return not fold_rational(key.expression, ball).is_nonzero() and is_identically_zero(key.expression)
 
 
 hpl = HarmonicPolylogarithm()

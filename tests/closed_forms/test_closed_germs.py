@@ -112,8 +112,9 @@ def test_the_second_solution_of_gauss(starts):
     [
         ("1/2", "1", "1", 3, True),
         ("1/4", "3/4", "1/2", 1, True),
-        ("1/3", "0", "1", 2, False),
-        ("0", "0", "1/3", 2, False),
+        ("1/3", "0", "1", 2, True),
+        ("0", "0", "1/3", 2, True),
+        ("1/3", "0", "1/2", 2, False),
     ],
 )
 def test_an_exponent_in_eps_with_roots(a, b, c, order, is_polylogarithmic):
@@ -199,7 +200,7 @@ def test_an_elliptic_block_stops_only_the_outputs_that_need_it():
 @pytest.mark.parametrize("error", ["x^13*log(x)", "x^13", "1"])
 def test_a_wrong_formula_is_not_returned(monkeypatch, error):
     def wrong(items, *arguments, variables=None):
-        items = [*items[:-1], items[-1] + parse(error)] if variables else items
+        items = [*items[:-1], items[-1] + parse(error)] if variables is not None else items
         return enclose_expressions(items, *arguments, variables=variables)
 
     monkeypatch.setattr(series_check, "enclose_expressions", wrong)

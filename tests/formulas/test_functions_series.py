@@ -344,4 +344,4 @@ def test_text_latex_and_pickles(name):
 )
 def test_bad_input(call, cause):
     with pytest.raises(InputError, match=cause):
-        call(expanded("third")[1])
+        call(expanded("confluent")[1])

@@ -8,8 +8,7 @@ from sage.symbolic.ring import SR
 from support.cases import by_id, each, load
 from support.horn import functions_in
 
-from hypsage import HypergeometricSystem, NoClosedForm, ProductSolution, iterated_integral, parse
-from hypsage.algebra.expressions import subexpressions
+from hypsage import HypergeometricSystem, NoClosedForm, ProductSolution, parse
 from hypsage.algebra.rational_functions import RationalField
 
 pytestmark = pytest.mark.slow
@@ -97,10 +96,7 @@ def test_example_1_has_the_pole_of_the_paper():
     assert not RationalField([u, v])(rational)
 
 
-def test_example_2_has_no_definite_integral():
+def test_example_2_is_in_polylogarithms():
     F = of_example("example-2", 4)
-    assert F.form() == "iterated integrals"
-    assert functions_in(F) <= {"log", "dilog", "polylog", "hpl", "iterated_integral"}
-    ends = {str(part.operands()[2]) for part in subexpressions(SR(F)) if part.operator() is iterated_integral}
-    assert ends == {"y"}
+    assert F.form() == "polylogarithms"
     assert_values(by_id("paper_values", "example-2-point-1"), (1 * F).evaluate({"x": "1/5", "y": "1/3"}, digits=40))

@@ -1,0 +1,106 @@
+r"""
+Words with the root `\sqrt{\tau(1 - c\tau)}`, as harmonic polylogarithms of the conformal variable
+
+In: a word in the three letters on the left. With `c\tau = -(1 - y)^2/(4y)`, they are
+
+.. MATH::
+
+    \frac{d\tau}{\tau} = d\log\frac{(1 - y)^2}{y}, \qquad d\log(1 - c\tau) = d\log\frac{(1 + y)^2}{y}, \qquad
+    \frac{d\tau}{\sqrt{\tau(1 - c\tau)}} = -\frac{d\log y}{\sqrt{-c}}.
+
+Out: its integral from 0 to 1, in harmonic polylogarithms of `y = (\sqrt{1 - c} - \sqrt{-c})^2`. With principal roots
+`|y| \le 1`, so only `\log y` ever meets a cut. For `c = \sin^2(\theta/2)` it is `e^{-i\theta}`.
+
+The path starts at `y = 1`. Led through 0, it gives `\sum_{w = uv} (-1)^{|v|} \, G(u; y) \, G(\bar v; 1)` for a word
+`w`, where `\bar v` is `v` reversed. The second factors are alternating zeta values.
+
+EXAMPLES::
+
+    sage: from hypsage import catalogue
+    sage: F = catalogue.pFq([1, "eps"], ["3/2"]).epsilon_expansion("eps", 2)
+    sage: F[2].has(dilog(-(sqrt(1 - x) - sqrt(-x))^2))
+    True
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import product
+from math import prod
+
+from flint import fmpq
+from sage.functions.log import log
+
+from hypsage._types import Expression
+from hypsage.algebra.expressions import Key, as_rational, factors, multiply_all, summands
+from hypsage.algebra.hermite_reduction import Kernel
+from hypsage.algebra.matrices import accumulate
+from hypsage.algebra.rational_functions import to_fmpq
+from hypsage.algebra.shuffle_algebra import Word
+from hypsage.closed_forms.letter_points import ScaledLetter
+from hypsage.closed_forms.rationalising_charts import Chart
+from hypsage.closed_forms.square_roots import Prefactor, formal_root
+from hypsage.closed_forms.surds import Surd
+from hypsage.closed_forms.uniformisers import Branching
+from hypsage.functions import from_goncharov, word_value
+
+#: The letters in their order. With 1 last, no Lyndon word but that letter diverges at `y = 1`.
+LETTERS = (0, -1, 1)
+
+
+def is_conformal(roots: Branching, letters: Sequence[ScaledLetter]) -> bool:
+    """Tell whether ``letters``, which ``roots`` makes rational, are among the three above."""
+    if not roots.at_start or roots.degree != 2 or [bool(place[1]) for place in roots.places] != [True]:
+        return False
+    return all(place in roots.places or not any(place[1:]) for letter in letters for place in letter.exponents or ())
+
+
+@lru_cache(maxsize=4096)
+def _back_to_origin(word: Word) -> list[tuple[Key, fmpq]]:
+    """Return the integral from 1 to 0, as products of constants with their coefficients."""
+    found = []
+    for term in summands(word_value(tuple(LETTERS[k] for k in reversed(word))) * (-1) ** len(word)):
+        if not term.is_trivial_zero():
+            constant = multiply_all(factor for factor in factors(term) if as_rational(factor) is None)
+            found.append((Key(constant), to_fmpq(as_rational(term / constant))))
+    return found
+
+
+class ConformalVariable:
+    """The variable `y` for ``roots``."""
+
+    def __init__(self, roots: Branching, chart: Chart) -> None:
+        ((one, minus_c),) = roots.places
+        unit, kernel = formal_root(minus_c, 2)
+        # The sign goes under a root, which then has no negative real part.
+        if -one in kernel.powers and (others := [p for p in kernel.powers if not p.is_constant()]):
+            kernel = Kernel({-p if p == others[0] else p: e for p, e in kernel.powers.items() if p != -one}, one * 0)
+        self._root = Prefactor(unit, kernel)
+        self._y = (
+            Surd.of(Prefactor.power(one + minus_c, one / 2)).written(chart) - Surd.of(self._root).written(chart)
+        ) ** 2
+
+    def split(self, word: Sequence[ScaledLetter]) -> tuple[Prefactor, dict[Key, dict[Word, fmpq]]]:
+        """Return a convergent word as a factor, and for each product of constants, words that number ``LETTERS``."""
+        factor, choices = Prefactor.plain(self._root.rational**0), []
+        for letter in word:
+            if letter.kernel.is_one:
+                choices.append([(0, -1), (2 if letter.is_singular else 1, 2)])
+            else:
+                choices.append([(0, -1)])
+                factor = factor.times(letter.scale).times(self._root, -1)
+        terms: dict[Key, dict[Word, fmpq]] = {}
+        for choice in product(*choices):
+            numbers, counts = zip(*choice, strict=True)
+            for cut in range(len(word) + 1):
+                for constant, c in _back_to_origin(numbers[cut:]):
+                    accumulate(terms.setdefault(constant, {}), numbers[:cut], c * prod(counts))
+        return factor, terms
+
+    def function(self, word: Word) -> tuple[int, Expression]:
+        """Return `G` of a Lyndon word, which numbers ``LETTERS``, as a sign and a function."""
+        letters = [LETTERS[k] for k in word]
+        if len(letters) > 1:
+            return from_goncharov(letters, self._y)
+        return 1, log(1 - letters[0] * self._y if letters[0] else self._y)

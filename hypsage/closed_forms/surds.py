@@ -1,0 +1,136 @@
+r"""
+Sums of radicals
+
+A *surd* is a sum of rational functions times products of roots. The roots are formal: only `(\sqrt[d]{p})^d = p` is
+used, so every identity between surds holds on all branches.
+
+The square root of `a + b`, with `a` and `b^2` rational, is `s + b/(2s)` with `s^2 = (a + \sqrt{a^2 - b^2})/2`. If
+`a^2 - b^2` is no square, that is no gain, and the root stays *nested*.
+
+EXAMPLES::
+
+    sage: from hypsage.algebra.rational_functions import RationalField
+    sage: from hypsage.closed_forms.rationalising_charts import Chart
+    sage: from hypsage.closed_forms.surds import Surd
+    sage: K = RationalField(var("x y"))
+    sage: z = Surd.of(K(x + y)) + Surd.of(K(4*x*y)).root(2r)
+    sage: z.root(2r).written(Chart(K, 2r))
+    sqrt(x) + sqrt(y)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import product
+from typing import TypeAlias
+
+from sage.misc.functional import sqrt
+
+from hypsage._types import Expression
+from hypsage.algebra.expressions import add_all, multiply_all
+from hypsage.algebra.hermite_reduction import Kernel
+from hypsage.algebra.matrices import accumulate
+from hypsage.algebra.polynomials import rational_content
+from hypsage.algebra.rational_functions import Rat
+from hypsage.closed_forms.rationalising_charts import Chart
+from hypsage.closed_forms.square_roots import Prefactor, formal_root
+
+#: A product of roots of rational functions, and the surds whose square roots are further factors.
+Radical: TypeAlias = "tuple[Kernel, frozenset[Surd]]"
+
+
+class Surd:
+    """The sum of ``terms``, each a product of roots with its coefficient, in the field of ``model``."""
+
+    def __init__(self, terms: Iterable[tuple[Radical, Rat]], model: Rat) -> None:
+        self.terms: dict[Radical, Rat] = {}
+        for radical, c in terms:
+            accumulate(self.terms, radical, c)
+        self._model, self._key = model, frozenset(self.terms.items())
+
+    @classmethod
+    def of(cls, value: Prefactor | Rat) -> Surd:
+        """Return one term."""
+        rational, kernel = Prefactor.plain(value) if isinstance(value, Rat) else value
+        return cls([((kernel, frozenset()), rational)], rational)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Surd) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __bool__(self) -> bool:
+        return bool(self.terms)
+
+    def __add__(self, other: Surd) -> Surd:
+        return Surd([*self.terms.items(), *other.terms.items()], self._model)
+
+    def __sub__(self, other: Surd) -> Surd:
+        return self + other.scaled(-1)
+
+    def scaled(self, factor: Rat | int) -> Surd:
+        """Return the product with a rational function."""
+        return Surd(((radical, c * factor) for radical, c in self.terms.items()), self._model)
+
+    def __mul__(self, other: Surd) -> Surd:
+        terms: list[tuple[Radical, Rat]] = []
+        for ((first, inner), a), ((second, others), b) in product(self.terms.items(), other.terms.items()):
+            rational, kernel = Prefactor(a, first).times(Prefactor(b, second))
+            term = Surd([((kernel, inner ^ others), rational)], rational)
+            for radicand in inner & others:
+                term *= radicand
+            terms += term.terms.items()
+        return Surd(terms, self._model)
+
+    def __pow__(self, exponent: int) -> Surd:
+        """Return a power. A negative one needs one term, or a rational function plus a square root."""
+        if exponent >= 0:
+            return self * self ** (exponent - 1) if exponent else Surd.of(self._model**0)
+        conjugate = Surd.of(self.centre) - self.offset if len(self.terms) > 1 else self**0
+        (norm,) = (self * conjugate).prefactors
+        return (conjugate * Surd.of(Prefactor.plain(self._model**0).times(norm, -1))) ** -exponent
+
+    def root(self, degree: int) -> Surd:
+        """Return some root of a rational function, or some square root of one plus a square root."""
+        centre, offset = self.centre, self.offset
+        if degree == 1 or not self:
+            return self
+        if not offset:
+            return Surd.of(formal_root(centre, degree))
+        norm = formal_root(centre**2 - (offset * offset).centre, 2)
+        if not norm.kernel.is_one:
+            return Surd([((Kernel.one(centre), frozenset([self])), centre**0)], centre)
+        first = Surd.of((centre + norm.rational) / 2).root(2)
+        return first + offset * first.scaled(2) ** -1
+
+    @property
+    def centre(self) -> Rat:
+        """The term without a root."""
+        return self.terms.get((Kernel.one(self._model), frozenset()), self._model * 0)
+
+    @property
+    def offset(self) -> Surd:
+        """The terms with roots."""
+        return self - Surd.of(self.centre)
+
+    @property
+    def is_nested(self) -> bool:
+        """Whether a root stands inside another."""
+        return any(inner for _, inner in self.terms)
+
+    @property
+    def prefactors(self) -> list[Prefactor]:
+        """The terms of a surd that is not nested."""
+        return [Prefactor(c, kernel) for (kernel, _), c in self.terms.items()]
+
+    def written(self, chart: Chart) -> Expression:
+        """Return a symbolic expression, with the common factor of the terms in front if that is shorter."""
+        plain = add_all(
+            chart.product(part, roots, kernel) * multiply_all(sqrt(radicand.written(chart)) for radicand in inner)
+            for (kernel, inner), c in self.terms.items()
+            for roots, part in chart.parts(c)
+        )
+        if len(self.terms) < 2 or (common := rational_content(list(self.terms.values()))).is_constant():
+            return plain
+        return min(plain, chart.written(common) * self.scaled(~common).written(chart), key=lambda e: len(str(e)))

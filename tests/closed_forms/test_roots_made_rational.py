@@ -1,0 +1,105 @@
+"""Polylogarithms from words with roots, against reference values, GiNaC and the continuation."""
+
+import shutil
+import subprocess
+from collections import Counter
+from functools import cache
+
+import pytest
+from sage.all import QQ, SR, ComplexBallField, ComplexField
+from support import half_integers
+from support.cases import by_id, each, load
+
+from hypsage import ProductSolution, catalogue, export, hpl, limits
+from hypsage.algebra.expressions import head_name, subexpressions
+
+x, y, eps = SR.var("x y eps")
+C = ComplexField(160)
+
+
+@cache
+def expansion(identifier):
+    case = by_id("half_integer", identifier)
+    return ProductSolution(case["coefficient"], case["indices"]).epsilon_expansion(eps, case["order"], "closed")
+
+
+def functions_in(formula):
+    return {head_name(part) for part in subexpressions(SR(formula))} - {""}
+
+
+def assert_close(value, parts):
+    assert abs(C(value) - C(*parts)) < 1e-29 * max(1, abs(C(*parts)))
+
+
+@pytest.mark.slow
+@each(load("half_integer"))
+def test_half_integer_cases_are_polylogarithms_with_their_values(case):
+    F = expansion(case["id"])
+    assert F.form() == "polylogarithms" and "iterated_integral" not in functions_in(F)
+    values = F.evaluate(case["point"], digits=32)
+    for k, parts in case["laurent"].items():
+        assert_close(values[int(k)].mid(), parts)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(shutil.which("ginsh") is None, reason="GiNaC's ginsh is not installed")
+@pytest.mark.parametrize("name", ["s02", "s22", "s59", "x06", "x14", "x16"])
+def test_ginac_gives_the_same_values(name):
+    case = by_id("half_integer", f"half-{name}")
+    settings = "".join(f"{symbol} = {value}:\n" for symbol, value in case["point"].items())
+    for k, parts in case["laurent"].items():
+        text = export(expansion(case["id"])[int(k)], "ginac")
+        script = f"Digits = 40:\n{settings}value = evalf({text}):\nreal_part(value);\nimag_part(value);\n"
+        output = subprocess.run(["ginsh"], input=script, capture_output=True, text=True, check=True, timeout=300).stdout
+        assert_close(C(*output.split()), parts)
+
+
+def test_the_function_of_the_triangle_is_elementary():
+    assert functions_in(expansion("half-x06")[0]) == {"arctanh"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_closed_forms_agree_with_the_continuation(seed):
+    half_integers.run(seed, tally := Counter())
+    assert tally["evaluate gave balls"] == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("upper", "lower"),
+    [
+        (["1/3", "eps"], "4/3"),
+        (["1/4 + eps", "eps"], "1 - eps"),
+        (["1/6", "eps"], "7/6"),
+        (["eps", "-eps"], "2/3"),
+    ],
+    ids=str,
+)
+def test_higher_roots_with_two_branch_points(upper, lower):
+    A = catalogue.pFq(upper, [lower])
+    F = A.epsilon_expansion(eps, 2, "closed")
+    assert F.form() == "polylogarithms"
+    for point in ("-3", "2 + I", "5/2"):
+        half_integers.compare(half_integers.bare(F, {x: point}), A.numerical_expansion({x: point}, eps, 2, 24))
+
+
+@pytest.mark.slow
+def test_a_curve_of_genus_one_stays_an_iterated_integral():
+    F = catalogue.F1("1/2", "1/2", "1/2 + eps", "3/2").epsilon_expansion(eps, 0, "closed")
+    assert F.form() == "iterated integrals"
+
+
+@pytest.mark.slow
+def test_a_substitution_that_costs_too_much_is_given_up(monkeypatch):
+    monkeypatch.setattr("hypsage.closed_forms.function_names._COST_OF_WORD", limits.work)
+    F = catalogue.F1("1 - eps", 1, "1/2", "2 - eps").epsilon_expansion(eps, 1, "closed")
+    assert F.form() == "iterated integrals"
+
+
+@pytest.mark.parametrize("end", ["1 - 1/1000", "-1 + 1/1000", "1 + 1/1000 + I/10^6", "-1 - I/500"])
+def test_harmonic_polylogarithms_near_a_singular_point(end, monkeypatch):
+    function = hpl((1, -1, 0, 1), x) + 2 * hpl((-1, -1, 1), x) + hpl((0, 1, -1), x) / QQ(3)
+    near = half_integers.enclose_expressions([function], {x: SR(end)}, 25)[0]
+    monkeypatch.setattr("hypsage.formulas.words_near_one._NEAR", 0)
+    assert ComplexBallField(100)(near).overlaps(half_integers.enclose_expressions([function], {x: SR(end)}, 25)[0])
