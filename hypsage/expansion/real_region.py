@@ -6,8 +6,9 @@ where those lie for a given formula, and where else the rewritings must hold.
 
 If all arguments of the series vanish at a corner, where each of their symbols is 0 or 1, the closed forms come from
 there, and these symbols stay near it, on either side. An angle, which stands in a sine or cosine, stays between 0 and
-about 1. Any other symbol takes values of both signs and of all sizes, and counts as negative if that makes more bases
-of powers positive, as `s` in `(-s)^{-\epsilon}`. Points where an argument is 1 or more lie on a cut, and are left out.
+about 1. Any other symbol takes values of both signs and of all sizes. If the formula has a power such as
+`(-s)^{-\epsilon}`, those signs count as positive that leave the fewest powers and series on their cuts. Points where an
+argument is 1 or more lie on a cut, and are left out.
 
 EXAMPLES::
 
@@ -68,19 +69,24 @@ def _corner(arguments: Sequence[Expression], symbols: Sequence[Symbol]) -> Seque
     return None
 
 
-def _negative(expression: Expression, symbols: Sequence[Symbol], free: Sequence[Symbol]) -> Sequence[Symbol]:
-    """Return those of the ``free`` symbols whose change of sign leaves the fewest bases on the negative axis."""
-    bases = [
-        part.operands()[0]
-        for part in subexpressions(expression)
-        if head_name(part) == "log" or (part.operator() is operator.pow and as_integer(part.operands()[1]) is None)
-    ]
-    point = {s: v * _TINY for s, v in sample_values(symbols).items()}
+def _bases(expression: Expression) -> Iterator[Expression]:
+    """Yield the quantities of which roots, symbolic powers and logarithms are taken."""
+    for part in subexpressions(expression):
+        if head_name(part) == "log" or (part.operator() is operator.pow and as_integer(part.operands()[1]) is None):
+            yield part.operands()[0]
 
-    def on_cut(chosen: Sequence[Symbol]) -> int:
-        return sum(_value(base, point | {s: -point[s] for s in chosen}).real < 0 for base in bases)
 
-    return min(_subsets(free), key=on_cut) if on_cut(()) else ()
+def _negative(
+    bases: Sequence[Expression], gaps: Sequence[Expression], symbols: Sequence[Symbol], free: Sequence[Symbol]
+) -> Sequence[Symbol]:
+    """If a base is negative, return the ``free`` symbols whose change of sign leaves the fewest, with ``gaps``, so."""
+    rising = [_TINY * 3**k for k in range(len(symbols))]
+    points = [dict(zip(symbols, sizes, strict=True)) for sizes in (rising, rising[::-1])]
+
+    def on_cut(chosen: Sequence[Symbol], parts: Sequence[Expression]) -> int:
+        return sum(_value(part, p | {s: -p[s] for s in chosen}).real < 0 for part in parts for p in points)
+
+    return min(_subsets(free), key=lambda chosen: on_cut(chosen, [*bases, *gaps])) if on_cut((), bases) else ()
 
 
 def region_of(formula: WholeFormula, eps: Symbol) -> RealRegion:
@@ -93,17 +99,18 @@ def region_of(formula: WholeFormula, eps: Symbol) -> RealRegion:
     near = set() if corner is None else set(moving)
     reflections = {s: 1 - s for s in corner or ()}
     free = [s for s in symbols if s not in near]
-    reflections |= {s: -s for s in _negative(expression.subs(reflections), symbols, free)}
+    bases, reflected = ([u.subs(reflections) for u in parts] for parts in (_bases(expression), arguments))
+    reflections |= {s: -s for s in _negative(bases, [1 - z for z in reflected], symbols, free)}
     waves = (part for z in arguments for part in subexpressions(z) if head_name(part) in ("sin", "cos", "tan"))
     angles = {s for wave in waves for s in wave.variables()}
 
     def points() -> Iterator[dict[Symbol, Expression]]:
-        random, reflected = Random(0), [z.subs(reflections) for z in arguments if any(map(z.has, moving))]
+        random, moved = Random(0), [z.subs(reflections) for z in arguments if any(map(z.has, moving))]
         for _ in range(_POINTS_PER_SYMBOL * len(symbols)):
             sizes = {s: QQ(random.choice(_NEAR if s in near else _ANYWHERE)) for s in symbols}
             point = {s: SR(v * random.choice((1, -1)) * random.randrange(90, 110) / 101) for s, v in sizes.items()}
             point |= {s: abs(point[s]) / 30 for s in angles & set(symbols)}
-            if not any(z.real >= 1 and not z.imag for z in (_value(z, point) for z in reflected)):
+            if not any(z.real >= 1 and not z.imag for z in (_value(z, point) for z in moved)):
                 yield point
 
     return RealRegion(reflections, points)

@@ -37,7 +37,7 @@ from hypsage.formats.printer import Printer, positive_first
 
 #: The characters in a line of text, and the symbols in a line of LaTeX.
 _TEXT_WIDTH, _LATEX_WIDTH = 100, 60
-_INDENT = "    "
+_INDENT, _TIMES = "    ", r"\times"
 
 
 class _Writer:
@@ -79,7 +79,7 @@ class _Writer:
         return written
 
     def parts(self, value: Expression | ComplexBall) -> list[str]:
-        """Return pieces of LaTeX that add up to a formula. A bracket may open in one and close in another."""
+        """Return the pieces between which a line of LaTeX may break. A bracket may open in one and close in another."""
         written = self.text(value)
         if not self.as_latex or value.parent() is not SR or _width(written) <= _LATEX_WIDTH:
             return [written]
@@ -87,7 +87,9 @@ class _Writer:
             return [part for term, _ in positive_first(value, self.text) for part in self.parts(term)]
         factors = sorted(value.operands(), key=lambda f: len(self.text(f))) if value.operator() is mul_vararg else []
         if not any(is_sum := [factor.operator() is add_vararg for factor in factors]):
-            return [written]
+            if len(factors) < 2 or _width(self.text(factors[-2])) < _LATEX_WIDTH // 3:
+                return [written]
+            return [*self.parts(multiply_all(factors[:-1])), f"{_TIMES} {self.text(factors[-1])}"]
         longest = factors.pop(max(i for i, found in enumerate(is_sum) if found))
         *first, scale = self.factor_parts(multiply_all(factors))
         return first + _bracketed(self.parts(longest), "-" if scale == "-1" else scale)
@@ -135,8 +137,8 @@ def _latex_lines(parts: list[str]) -> str:
     for part in parts[1:]:
         if _width(lines[-1]) + _width(part) > _LATEX_WIDTH:
             lines.append(r"\quad {}")
-        lines[-1] = Printer.join([lines[-1], part])
-    return lines[0] if len(lines) == 1 else "\\begin{aligned}\n&" + " \\\\\n&".join(lines) + "\n\\end{aligned}"
+        lines[-1] = f"{lines[-1]} {part}" if part.startswith(_TIMES) else Printer.join([lines[-1], part])
+    return lines[0] if len(lines) == 1 else "\\begin{aligned}[b]\n&" + " \\\\\n&".join(lines) + "\n\\end{aligned}"
 
 
 def _text_lines(written: str) -> str:
@@ -172,6 +174,7 @@ def series_text(
         if k:
             last = (last[:-1] if last in ("1", "-1") else last + writer.times) + power(k)
         pieces += [*first, last]
-    if prec != infinity:
-        pieces.append("O" + writer.brackets % (power(prec) if prec else "1"))
-    return _latex_lines(pieces or ["0"]) if as_latex else _text_lines(Printer.join(pieces or ["0"]))
+    rest = [] if prec == infinity else ["O" + writer.brackets % (power(prec) if prec else "1")]
+    known = [_latex_lines(pieces)] if as_latex and pieces else pieces
+    written = Printer.join(known + rest or ["0"])
+    return written if as_latex else _text_lines(written)

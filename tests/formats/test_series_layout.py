@@ -50,6 +50,12 @@ def test_latex_and_other_languages_too():
     assert export(log(1 - x), "mathematica").strip() == "Log[1 - x]"
 
 
+def test_a_long_product_breaks_at_a_times_sign():
+    first, second = (sum(symbol**k for k in range(12)) for symbol in (x, y))
+    lines = str(latex(R(log(first) * log(second)))).splitlines()[1:-1]
+    assert [line.count(r"\log") for line in lines] == [1, 1] and lines[1].startswith(r"&\quad {} \times \log")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_long_text_fits_and_reads_back(seed):
