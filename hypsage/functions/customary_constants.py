@@ -57,7 +57,7 @@ def _map(order: int, k: int, with_minus_one: bool) -> MoebiusMap | None:
 def _at_real_points(order: int, words: list[Word]) -> Candidates:
     for word, k in product(words, range(len(_REAL_POINTS.get(order, ())))):
         if mapping := _map(order, k, -1 in word):
-            yield ("at real point", (k, *word)), level(order).through_map(mapping, [a % 3 for a in word])
+            yield ("at real point", (k, *word)), level(order).through_map(mapping, [{a % 3: 1} for a in word])
 
 
 def _on_circle(order: int, words: list[Word]) -> Candidates:

@@ -48,16 +48,17 @@ from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, SageNumber
 from hypsage.algebra.expressions import Key, add_all, as_rational, distinct, fold_rational, head_name, rational_leaves
-from hypsage.algebra.rational_functions import from_fmpq
+from hypsage.algebra.rational_functions import from_fmpq, to_fmpq
 from hypsage.functions.customary_constants import CUSTOMARY_KINDS, customary_basis, customary_constant
 from hypsage.functions.polylogarithms import as_goncharov, hpl, mpl, with_values
-from hypsage.functions.root_valued_constants import rationalised
+from hypsage.functions.root_valued_constants import logarithmic_forms, rationalised
 from hypsage.functions.zeta_relations import (
     REDUCED_THROUGH,
     ZERO,
     Indices,
     MoebiusMap,
     Monomial,
+    Residues,
     determinant,
     level,
     moebius_maps,
@@ -138,20 +139,20 @@ def _monomial(order: int, monomial: Monomial) -> Expression:
 
 
 class _Alphabet:
-    """The singular points of integrals from 0 to 1, none of which lies on the path."""
+    """The singular points of integrals from 0 to 1, none of which lies on the path; `1/w` is one more."""
 
-    def __init__(self, points: Sequence[SageNumber]) -> None:
-        self.points = points
+    def __init__(self, points: Sequence[SageNumber], w: SageNumber = 0) -> None:
+        self.points, self.w = points, w
         self.is_rational = all(z in QQ for z in points)
         self.map_to: Callable[[int], MoebiusMap | None] = cache(self._find_map)
 
     def _find_map(self, order: int) -> MoebiusMap | None:
         """Return a map to the roots of unity of one order. It is found numerically, and then proved."""
-        mapping = next(moebius_maps(list(map(complex, self.points)), order), None)
+        mapping = next(moebius_maps(list(map(complex, self.points)), order, w=complex(self.w)), None)
         if mapping is None:
             return None
         place = partial(position, root=QQbar.zeta(order))
-        frame = [place(letter) for letter in (mapping.start, mapping.end, mapping.pole)]
+        frame = [place(letter) for letter in (mapping.start, mapping.end, mapping.pole)] + [self.w]
         pairs = zip(self.points, mapping.images, strict=True)
         return mapping if all(determinant(moved(z, *frame), place(a)) == 0 for z, a in pairs) else None
 
@@ -166,20 +167,20 @@ def _alphabet(letters: tuple[Key, ...], limit: Key) -> _Alphabet | None:
 
 
 class _ConstantIntegral(NamedTuple):
-    """``sign`` times the integral of the word whose letters stand at ``places`` in an alphabet."""
+    """``factor`` times the integral of a word in forms that have their poles in an alphabet."""
 
-    sign: int
+    factor: Expression
     alphabet: _Alphabet
-    places: list[int]
+    forms: list[Residues]
 
     def map_to(self, order: int) -> MoebiusMap | None:
         """Return a map to the roots of unity of one order, if there is one and the table reaches far enough."""
-        return self.alphabet.map_to(order) if len(self.places) <= REDUCED_THROUGH[order] else None
+        return self.alphabet.map_to(order) if len(self.forms) <= REDUCED_THROUGH[order] else None
 
     def value(self, mapping: MoebiusMap) -> Expression:
         """Return the value in the basis."""
-        polynomial = customary_basis(mapping.level)(level(mapping.level).through_map(mapping, self.places))
-        return add_all(_monomial(mapping.level, m) * from_fmpq(c * self.sign) for m, c in polynomial.items())
+        polynomial = customary_basis(mapping.level)(level(mapping.level).through_map(mapping, self.forms))
+        return add_all(_monomial(mapping.level, m) * from_fmpq(c) for m, c in polynomial.items()) * self.factor
 
 
 def _as_integral(leaf: Expression) -> _ConstantIntegral | None:
@@ -194,7 +195,27 @@ def _as_integral(leaf: Expression) -> _ConstantIntegral | None:
     alphabet, places = _alphabet(letters, Key(limit)), [letters.index(Key(a)) for a in word]
     if alphabet is None or alphabet.points[places[0]] == 1 or alphabet.points[places[-1]] == 0:
         return None
-    return _ConstantIntegral(sign, alphabet, places)
+    return _ConstantIntegral(sign, alphabet, [{i: 1} for i in places])
+
+
+def _as_zeta_values(leaf: Expression) -> Expression:
+    """
+    Write a convergent integral of root-valued letters in alternating zeta values, if it is such, else return it.
+
+    Each of its polylogarithms is singular at infinity too, even if the whole is not, and may need a higher level.
+    """
+    if head_name(leaf) != "iterated_integral" or (found := logarithmic_forms(leaf)) is None:
+        return leaf
+    factor, forms = found
+    if any(a == 1 for a, _ in forms[0]) or any(not a for a, _ in forms[-1]):
+        return leaf
+    poles = [a for form in forms for a, _ in form]
+    points = [a for i, a in enumerate(poles) if a not in poles[:i]]
+    is_regular = not any(sum(r for _, r in form) for form in forms)
+    alphabet = _Alphabet(points, next((1 / a for a in points if is_regular and a not in (0, 1)), 0))
+    integral = _ConstantIntegral(factor, alphabet, [{points.index(a): to_fmpq(r) for a, r in form} for form in forms])
+    mapping = integral.map_to(2)
+    return leaf if mapping is None else integral.value(mapping)
 
 
 def _holds_polylogarithm(leaf: Expression) -> bool:
@@ -245,9 +266,12 @@ def simplest_constants(expression: Expression) -> Expression:
     """Reduce the constant iterated integrals too, unless that leaves more polylogarithms than there were integrals."""
     integrals = distinct(leaf for leaf in rational_leaves(expression) if head_name(leaf) == "iterated_integral")
     plain = reduced_constants(expression)
-    if not integrals or (unfolded := rationalised(expression)).is_trivially_equal(expression):
+    if not integrals:
         return plain
-    result = reduced_constants(unfolded)
+    unfolded = rationalised(fold_rational(expression, _as_zeta_values))
+    if unfolded.is_trivially_equal(expression):
+        return plain
+    result = reduced_constants(unfolded.expand())
     if _count(result) <= _count(plain) + len(integrals):
         return result
     # The shorter words must come out as they do on their own, or they would not cancel against those.

@@ -185,15 +185,39 @@ def _written(number: SageNumber) -> Expression:
     return _radicals(number.real()) + I * _radicals(number.imag())
 
 
-def _partial_fractions(integral: _RootIntegral, i: int) -> list[tuple[Expression, Expression]]:
+def _partial_fractions(integral: _RootIntegral, i: int) -> list[tuple[SageNumber, SageNumber]]:
     """Return the finite poles of a rational letter, each with its residue."""
     order, points = int(integral.orders[i]), [(w, int(exponents[i])) for w, exponents in integral.points if w]
-    found = [(SR.zero(), SR(integral.scale))] if order == -1 else []
+    found = [(QQbar.zero(), QQbar(integral.scale))] if order == -1 else []
     for w, exponent in points:
         if exponent == -1:
             residue = -integral.scale * w ** (-order - 1) * prod((1 - v / w) ** e for v, e in points if v is not w)
-            found.append((_written(1 / w), _written(residue)))
+            found.append((1 / w, residue))
     return found
+
+
+def _front(letters: Sequence[FactoredLetter], limit: Expression) -> Expression:
+    return multiply_all(letter.constant * limit ** (letter.order + 1) for letter in letters)
+
+
+def logarithmic_forms(call: Expression) -> tuple[Expression, list[list[tuple[SageNumber, Rational]]]] | None:
+    r"""
+    Write an iterated integral that holds no symbol as a constant times one from 0 to 1 of forms `\sum r\,ds/(s - a)`.
+
+    Return the constant and the pairs `(a, r)` of each form, or ``None`` if the residues cannot be made rational.
+    """
+    word, t, limit = call.operands()
+    letters = [read_letter(f, t) for f in tuple_items(word)]
+    try:
+        integral = _without_roots(_read(letters, limit))
+        integral = integral if integral.end else integral.moved(-1)
+        forms = [_partial_fractions(integral, i) for i in range(len(letters))]
+        if not all(form and all(r / form[0][1] in QQ for _, r in form) for form in forms):
+            return None
+        front = _front(letters, limit) * _written(prod(form[0][1] for form in forms))
+    except _Unsuited:
+        return None
+    return front, [[(a * integral.end, QQ(r / form[0][1])) for a, r in form] for form in forms]
 
 
 def _polylogarithms(letters: Sequence[FactoredLetter], limit: Expression) -> Expression:
@@ -205,7 +229,7 @@ def _polylogarithms(letters: Sequence[FactoredLetter], limit: Expression) -> Exp
         integral = integral.moved(poles[0]) if poles else integral
     if not integral.end:
         integral = integral.moved(-1)
-    options = [_partial_fractions(integral, i) for i in range(len(letters))]
+    options = [[(_written(a), _written(r)) for a, r in _partial_fractions(integral, i)] for i in range(len(letters))]
     if prod(map(len, options)) > _MOST_WORDS:
         raise _Unsuited
     end, parts = _written(1 / integral.end), []
@@ -218,4 +242,4 @@ def _polylogarithms(letters: Sequence[FactoredLetter], limit: Expression) -> Exp
         parts.append(add_all(words) * (log(limit) ** count / factorial(count) if count else 1))
         if not cut or start.orders[cut - 1] != -1:
             break
-    return add_all(parts) * multiply_all(letter.constant * limit ** (letter.order + 1) for letter in letters)
+    return add_all(parts) * _front(letters, limit)

@@ -76,6 +76,9 @@ _CLOSE = 1e-9
 #: The path of a map is sampled in so many steps, to see where it runs and the angle that it sweeps.
 _STEPS = 24
 
+#: The form that has these residues at some points, which are given by their places in a list.
+Residues = Mapping[int, SageNumber]
+
 #: A combination of words, and its value.
 Relation = tuple[Mapping[Word, int], Polynomial]
 #: Gives the value of each word of one weight.
@@ -187,12 +190,12 @@ class CyclotomicValues:
         """Return a convergent sum."""
         return combination([((-1) ** len(indices), self.integral(word_of(indices, self.order)))])
 
-    def through_map(self, mapping: MoebiusMap, places: Sequence[int]) -> Polynomial:
+    def through_map(self, mapping: MoebiusMap, forms: Sequence[Residues]) -> Polynomial:
         """Return the integral of a convergent word in the points of a map."""
         angle = fmpq(2 * mapping.turn, self.order)
         # Terms with the same first word and power of the angle share one product.
         groups: dict[tuple[Word, int], dict[Word, int]] = defaultdict(dict)
-        for sign, u, k, v in mapping.terms(places):
+        for sign, u, k, v in mapping.terms(forms):
             add_entry(groups[u, k], v, sign)
         products = []
         for (u, k), words in groups.items():
@@ -311,7 +314,7 @@ def _converges(word: Word) -> bool:
 
 def _equal_words(mapping: MoebiusMap, places: Sequence[int], total: dict[Word, SageNumber]) -> dict[Word, SageNumber]:
     """Add the image of a word under a map that takes one end of the path to the origin."""
-    for sign, u, _, v in mapping.terms(places):
+    for sign, u, _, v in mapping.terms([{i: 1} for i in places]):
         add_entry(total, u + v, sign)
     return total
 
@@ -332,14 +335,14 @@ def determinant(p: Point, q: Point) -> SageNumber:
     return p[0] * q[1] - p[1] * q[0]
 
 
-def moved(z: SageNumber | complex, start: Point, end: Point, pole: Point) -> Point:
-    """Return the image of ``z`` under the map that takes 0, 1 and infinity to these points."""
-    a, b = determinant(end, pole), determinant(start, end) * z
+def moved(z: SageNumber | complex, start: Point, end: Point, pole: Point, w: SageNumber | complex = 0) -> Point:
+    """Return the image of ``z`` under the map that takes 0, 1 and `1/w` to these points."""
+    a, b = determinant(end, pole) * (1 - w * z), determinant(start, end) * z * (1 - w)
     return a * start[0] + b * pole[0], a * start[1] + b * pole[1]
 
 
 class MoebiusMap(NamedTuple):
-    """The images of 0, 1 and infinity and those of some points, and the angle that the path sweeps, in letters."""
+    """The images of 0, 1, a third point and those of some points, and the angle that the path sweeps, in letters."""
 
     level: int
     start: int
@@ -348,18 +351,24 @@ class MoebiusMap(NamedTuple):
     images: tuple[int, ...]
     turn: int
 
-    def terms(self, places: Sequence[int]) -> Iterator[tuple[int, Word, int, Word]]:
+    def terms(self, forms: Sequence[Residues]) -> Iterator[tuple[SageNumber, Word, int, Word]]:
         r"""
-        Yield the terms of a convergent word, which is given by the ``places`` of its letters among the points.
+        Yield the terms of a convergent word in ``forms``, whose residues at the third point make their sums zero.
 
         A term `(s, u, k, v)` stands for `s\,G(u; 1)\,G(v; 1)\,(i\theta)^k/k!`, with the angle `\theta` of the path.
         """
-        pairs = (((self.images[i], 1), (self.pole, -1)) for i in places)
-        for choice in product(*([(a, sign) for a, sign in pair if a != INFINITY] for pair in pairs)):
+        for choice in product(*map(self._letters, forms)):
             word, sign = tuple([a for a, _ in choice]), prod([s for _, s in choice])
             for i, j in self._cuts(word):
                 outer, inner = self._turned(word[:i], self.end), self._turned(word[j:][::-1], self.start)
                 yield sign * (-1) ** len(inner), outer, j - i, inner
+
+    def _letters(self, form: Residues) -> list[tuple[int, SageNumber]]:
+        residues: dict[int, SageNumber] = {}
+        for i, r in form.items():
+            add_entry(residues, self.images[i], r)
+            add_entry(residues, self.pole, -r)
+        return [(a, r) for a, r in residues.items() if a != INFINITY]
 
     def _cuts(self, word: Word) -> Iterator[tuple[int, int]]:
         size = len(word)
@@ -375,18 +384,19 @@ class MoebiusMap(NamedTuple):
         return tuple([a if a == ZERO else (a - letter) % self.level for a in word])
 
 
-def moebius_maps(points: Sequence[complex], level: int, partial: bool = False) -> Iterator[MoebiusMap]:
+def moebius_maps(points: Sequence[complex], level: int, partial: bool = False, w: complex = 0) -> Iterator[MoebiusMap]:
     """
     Yield the maps that take all ``points``, none of which lies on the path, to letters; the identity comes first.
 
-    With ``partial``, yield those that keep the ends of the path, whatever becomes of the points.
+    The ends of the path and the third point `1/w` go to letters too. With ``partial``, yield the maps that keep the
+    ends, whatever becomes of the ``points``.
     """
     root = cmath.exp(2j * cmath.pi / level)
     places = {letter: position(letter, root) for letter in (ZERO, 0, INFINITY, *range(1, level))}
     for start, end, pole in permutations(places, 3):
         if INFINITY in (start, end) or (partial and {start, end} != {ZERO, 0}):
             continue
-        frame = places[start], places[end], places[pole]
+        frame = places[start], places[end], places[pole], w
         found = (moved(z, *frame) for z in points)
         matches = ((a for a, p in places.items() if abs(determinant(p, q)) < _CLOSE) for q in found)
         images = tuple(next(match, ELSEWHERE) for match in matches)

@@ -13,6 +13,9 @@ them is a differential equation for `F`, which :mod:`hypsage.closed_forms` solve
 theorem the sum is the limit of `F` at `t = x`. If the sum diverges, the singular part of `F` that its asymptotic
 expansion predicts is taken away first.
 
+The reduction spreads one summand over many words, whose lower weights cancel in the end. So where a formula holds
+their limits only in the combination that the summand gave, the generating function of that summand is taken.
+
 EXAMPLES::
 
     sage: from hypsage import evaluate_sums
@@ -50,16 +53,51 @@ from hypsage.summation.write_sum import SumWriter
 #: The highest order of a differential equation that is looked for.
 _HIGHEST_ORDER = 12
 
+#: From so many limits on, a summand is tried as a whole. It bears on time alone.
+_MANY_LIMITS = 3
+
 
 def with_all_limits(cone: Cone, element: Element) -> Element:
     """Put values for all limits that are free of indices and have a closed form."""
     element = with_known_limits(cone, element)
     bare, values = cone.ground.cone(frozenset()), {}
-    for atom in element.atoms():
-        if isinstance(atom, SumLimit) and not atom.positions:
+    for summand, lower in cone.ground.convergent:
+        if len(_limits(element)) >= _MANY_LIMITS:
             with suppress(NoClosedForm):
-                values[atom] = closed_limit(bare, atom.word)
+                element = _with_whole_sum(bare, element, summand, lower)
+    for atom in _limits(element):
+        with suppress(NoClosedForm):
+            values[atom] = closed_limit(bare, atom.word)
     return element.replace(values)
+
+
+def _limits(element: Element) -> list[SumLimit]:
+    return [atom for atom in element.atoms() if isinstance(atom, SumLimit) and not atom.positions]
+
+
+def _with_whole_sum(cone: Cone, element: Element, summand: Element, lower: int) -> Element:
+    """Use the value of a convergent sum, if that removes all the limits in which the ring writes it."""
+    whole = _in_limits(cone, summand, lower)
+    limits = _limits(whole)
+    if len(limits) < _MANY_LIMITS or (last := whole.solved_for(((limits[0], 1),))) is None:
+        return element
+    if limits[0] not in element.atoms() or not set(limits).isdisjoint(element.replace({limits[0]: last}).atoms()):
+        return element
+    value = _closed_sum(cone, summand, lower) * ~whole.terms[((limits[0], 1),)]
+    return element.replace({limits[0]: last + value})
+
+
+@cached_in_cone
+def _in_limits(cone: Cone, summand: Element, lower: int) -> Element:
+    return with_known_limits(cone, regularised_sum(cone, summand, lower))
+
+
+@cached_in_cone
+def _closed_sum(cone: Cone, summand: Element, lower: int) -> Element:
+    (powers, coefficient), *others = summand.collected(lambda atom: isinstance(atom, PowerAtom)).items()
+    if others or _limits(summand):
+        raise NoClosedForm("the summand is not the term of one power series")
+    return _at_argument(cone, coefficient, lower, cone.ground.expression(shift_quotient(cone, powers)), SR.zero())
 
 
 def with_values(cone: Cone, element: Element, keep_sums: bool) -> Element:
@@ -71,11 +109,11 @@ def with_values(cone: Cone, element: Element, keep_sums: bool) -> Element:
     return element
 
 
-def _equation(cone: Cone, summand: Element, t: Symbol) -> list[Expression]:
-    """Return the coefficients of an operator in `d/dt` that annihilates the sum over the positive integers."""
+def _equation(cone: Cone, summand: Element, lower: int, t: Symbol) -> list[Expression]:
+    """Return the coefficients of an operator in `d/dt` that annihilates the sum from ``lower`` on."""
     ground, moments = cone.ground, []
     for order in range(_HIGHEST_ORDER + 1):
-        moments.append(regularised_sum(cone, summand * ground.gens[J] ** order))
+        moments.append(regularised_sum(cone, summand * ground.gens[J] ** order, lower))
         if relation := first_relation(cone, moments, (m for moment in moments for m in moment.terms)):
             relation = [Rat(top) for top in numerators(relation)]
             # (t d/dt)^i is the sum of t^k (d/dt)^k times the Stirling numbers of the second kind.
@@ -123,17 +161,26 @@ def _tidied(expression: Expression) -> Expression:
 @cached_in_cone
 def closed_limit(cone: Cone, word: SumWord) -> Element:
     """Return the regularised limit of a word that is free of indices, or raise ``NoClosedForm``."""
-    ground, running = cone.ground, cone.inside(J, None)
-    t = ground.intern("argument", lambda _: fresh_symbol("z", (s for g in ground.generators for s in g.variables())))
+    ground = cone.ground
     powers, products = partition(word[0].monomial, lambda atom: isinstance(atom, PowerAtom))
     argument = ground.expression(shift_quotient(cone, powers))
-    singular = _singular_part(cone, word, 1 - t / argument)
-    coefficient = Element({products: word[0].coefficient}) * nested(running, word[1:], ground.index(J))
-    equation = _equation(cone, coefficient * power(running, ground(t), ground.index(J)), t)
+    coefficient = Element({products: word[0].coefficient}) * nested(cone.inside(J, None), word[1:], ground.index(J))
+    return _at_argument(cone, coefficient, 1, argument, _singular_part(cone, word, 1 - _variable(cone) / argument))
+
+
+@cached_in_cone
+def _variable(cone: Cone) -> Symbol:
+    return fresh_symbol("z", (s for g in cone.ground.generators for s in g.variables()))
+
+
+def _at_argument(cone: Cone, coefficient: Element, lower: int, argument: Expression, singular: Expression) -> Element:
+    """Return the limit at ``argument`` of the power series that starts at ``lower``, less its ``singular`` part."""
+    ground, t = cone.ground, _variable(cone)
+    equation = _equation(cone, coefficient * power(cone.inside(J, None), ground(t), ground.index(J)), lower, t)
     write = SumWriter(cone, {})
 
     def taylor(k: int) -> Expression:
-        return write(substitute(cone, coefficient, {J: ground.point(int(k))})) if k else SR.zero()
+        return write(substitute(cone, coefficient, {J: ground.point(int(k))})) if k >= lower else SR.zero()
 
     solution = solve_ode(equation, t, taylor) - singular
     # At an ordinary point of the differential equation, the limit is the value.

@@ -211,6 +211,8 @@ class GroundField(FieldOfConstants):
         self.substitutes = False
         #: The positions of the generators that are not indices.
         self.others = range(width, len(self.generators))
+        #: The summands in `j` alone whose infinite sums were found to converge, each with an index from which it holds.
+        self.convergent: list[tuple[Any, int]] = []
         self._interned: dict[Hashable, Any] = {}
         self._cones: dict[frozenset[Direction], Cone] = {}
 

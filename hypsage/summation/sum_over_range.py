@@ -182,9 +182,14 @@ class RangeSummation:
             except UndefinedTerm:
                 return self.read(cone, point)
 
-        if upper is None:
-            return self._limit(partial_sum(running, general, term, lower))
-        return sum_over(cone, general, term, lower, upper)
+        if upper is not None:
+            return sum_over(cone, general, term, lower, upper)
+        value = self._limit(partial_sum(running, general, term, lower))
+        parts = [*general.atoms(), *general.conditions]
+        positions = set().union(*map(ground.positions, general.terms.values()), *(part.positions for part in parts))
+        if positions == {J}:
+            ground.convergent.append((general, general.conditions.least(J, max(lower, 1))))
+        return value
 
     def _ask_for_cut(self, inner: Cone, summand: Element) -> None:
         """Cut an infinite range where a reciprocal factorial starts or ends the summand."""
