@@ -26,9 +26,12 @@ EXAMPLES::
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import accumulate, combinations
+from math import lcm
+from operator import mul
 from typing import Any, ClassVar, TypeAlias
 
-from flint import acb
+from flint import acb, fmpq
 from sage.functions.gamma import gamma, psi
 from sage.misc.latex import latex
 from sage.misc.misc_c import prod
@@ -43,17 +46,24 @@ from sage.symbolic.function import BuiltinFunction
 from sage.symbolic.ring import SR
 
 from hypsage._limits import enforce
-from hypsage._types import ComplexBall, Expression, RealBall, SageElement, SageRing, Symbol
+from hypsage._types import ComplexBall, Expression, Rational, RealBall, SageElement, SageRing, Symbol
 from hypsage.algebra.balls import Imprecise, from_sage, narrowest, to_sage, working
 from hypsage.algebra.expressions import as_integer, as_rational, is_exact_number
+from hypsage.algebra.rational_functions import from_fmpq
 from hypsage.errors import InputError
 from hypsage.functions.harmonic_tails import nested_sum_ball
 
 #: An index or a letter, or a list or tuple of them.
 WordLike: TypeAlias = Expression | int | Sequence[Expression | int]
 
-#: Past this upper bound a sum stays as it is, since the fraction would have some 10^5 digits or more.
+#: Up to this upper bound every sum is written out. With a rational offset, so is a nested sum below the second
+#: number, and a single one while the bound times its weight is at most the third, which gives some 4 million digits.
 LAST_WRITTEN_OUT = 10**5
+_FIRST_HELD, _LARGEST_SINGLE = 10**6, 10**7
+
+#: So many terms are added one by one; longer ranges are halved.
+_BLOCK = 16
+
 #: Past this upper bound the expansion at infinity gives a number sooner than the fraction does.
 _LAST_ADDED_UP = 1000
 
@@ -212,9 +222,30 @@ def _index_text(argument: Expression) -> str:
     return ",".join(map(str, sum_indices(argument)))
 
 
+def _over_range(word: tuple[int, ...], a: Rational, low: int, high: int) -> dict[tuple[int, int], fmpq]:
+    r"""Return the sum of each nonempty ``word[i:j]`` over `low < k \leq high`, by binary splitting."""
+    parts = list(combinations(range(len(word) + 1), 2))
+    if high - low > _BLOCK:
+        middle = (low + high) // 2
+        early, late = _over_range(word, a, low, middle), _over_range(word, a, middle, high)
+        return {
+            (i, j): sum((late[i, m] * early[m, j] for m in range(i + 1, j)), early[i, j] + late[i, j]) for i, j in parts
+        }
+    # Each term is an integer over a power of the common denominator.
+    p, q, points = int(a.numerator()), int(a.denominator()), range(low + 1, high + 1)
+    common = lcm(*(p + q * k for k in points))
+    terms = [[(-1 if c < 0 and k % 2 else 1) * (common // (p + q * k) * q) ** abs(c) for k in points] for c in word]
+    sums = {(j, j): [1] * len(points) for j in range(len(word) + 1)}
+    for i, j in reversed(parts):
+        sums[i, j] = list(accumulate(map(mul, terms[i], sums[i + 1, j])))
+    return {(i, j): fmpq(sums[i, j][-1], common ** sum(map(abs, word[i:j]))) for i, j in parts}
+
+
 def _nested_value(indices: tuple[int, ...], a: Expression, n: int) -> Expression:
     """Run the recurrence from 0 to ``n`` for the sum and all its inner sums together."""
     a = _plain(a)
+    if n > _BLOCK and as_rational(a) is not None and not -n <= (as_integer(a) or 0) < 0:
+        return from_fmpq(_over_range(indices, a, 0, n)[0, len(indices)])
     enforce("summation_index", abs(n))
     values = [QQ.zero()] * len(indices) + [QQ.one()]
     forward = n >= 0
@@ -233,10 +264,16 @@ def raised_indices(word: tuple[int, ...]) -> Iterator[tuple[int, tuple[int, ...]
         yield abs(c), (*word[:i], c + (1 if c > 0 else -1), *word[i + 1 :])
 
 
+def _is_written_out(word: tuple[int, ...], a: Expression, n: Expression, count: int) -> bool:
+    if count <= LAST_WRITTEN_OUT or as_rational(a) is None or as_integer(n) is None:
+        return count <= LAST_WRITTEN_OUT
+    return count < _FIRST_HELD or (len(word) == 1 and count * abs(word[0]) <= _LARGEST_SINGLE)
+
+
 def _plain_value(indices: Expression, a: Expression, n: Expression) -> Expression:
     """Return the sum at an integer that is not too large, at a float or at a ball, and else ``None``."""
     count = as_count(n)
-    if count is not None and count <= LAST_WRITTEN_OUT:
+    if count is not None and _is_written_out(sum_indices(indices), a, n, count):
         return _nested_value(sum_indices(indices), a, count)
     if SR(n).is_numeric() and not is_exact_number(SR(n).pyobject()) and not SR(a).variables():
         return _continued_value(sum_indices(indices), a, n, None)
@@ -298,7 +335,7 @@ class HarmonicSum(BuiltinFunction):
         S_{2,1}\left(n\right)
 
     Off the integers it is continued from the even ones; see :func:`~hypsage.analytic_continuation`.
-    Past `10^5` it is not written out as a fraction::
+    From `10^6` on, a nested sum is not written out as a fraction::
 
         sage: harmonic_sum((-2, 1), CBF(1/2, 3))  # abs tol 1e-14
         [-0.7862169798667758 +/- 4.96e-18] + [-0.1023576107045703 +/- 3.34e-17]*I

@@ -136,3 +136,15 @@ def test_a_series_is_evaluated_off_the_integers():
 def test_what_has_no_continuation_is_refused(arguments):
     with pytest.raises(InputError):
         analytic_continuation(*arguments)
+
+
+@pytest.mark.slow
+def test_integers_give_fractions():
+    n = 10**5 + 1
+    assert QQ(harmonic_sum(1, n)) == QQ(str(fmpq.harmonic(n)))
+    inner = total = Fraction(0)
+    for k in range(1, 71):
+        inner += (-1) ** k / (k - Fraction(7, 3)) ** 2
+        total += inner / (k - Fraction(7, 3))
+    assert QQ(hurwitz_sum((1, -2), QQ((-7, 3)), 70)) == QQ(str(total))
+    assert hurwitz_sum(1, -20, 70).is_infinity()
