@@ -43,24 +43,37 @@ def timed_large(name):
 
 
 def timed_recurrence(path, values, index, expected):
-    from hypsage import PLDE
+    from hypsage import PLDE, parse
 
     start = time.process_time()
     found = PLDE(Path(path)).solve(initial_values={int(k): v for k, v in values.items()}).particular()
     elapsed = time.process_time() - start
-    assert str(found.subs(n=index)) == expected
+    assert (found.subs(n=index) - parse(expected)).expand().is_trivial_zero()
     return elapsed, peak_gigabytes()
 
 
-def three_loop_recurrences():
-    """Time the recurrence of an anomalous dimension, and that of 24 harmonic sums of weight 6."""
-    case = cases("open_sums")["slow-anomalous-dimension-recurrence-1"]
-    jobs = [(case["order"], case["degree"], case["equation"], case["initial_values"], 20, case["values"]["n=20"])]
-    terms = large_recurrence.random_terms(Random(1), 6, 24)
+def derived_recurrence(terms, source=None):
+    """Return the job for the recurrence of some harmonic sums; ``source`` adds others, which give a right side."""
     operator = large_recurrence.recurrence(terms)
-    values = {k: str(large_recurrence.value(terms, k)) for k in range(1, len(operator))}
-    size = len(operator) - 1, max(a.degree() for a in operator)
-    jobs.append((*size, large_recurrence.as_text(operator), values, 60, str(large_recurrence.value(terms, 60))))
+    text, indices = large_recurrence.as_text(operator), (*range(1, len(operator)), 60)
+    values = {k: str(large_recurrence.value(terms, k)) for k in indices}
+    if source:
+        images = (f"({a.str(var='n')})*({large_recurrence.as_formula(source, s)})" for s, a in enumerate(operator))
+        text += f" == CF*zeta(3)*({' + '.join(images)})"
+        values = {k: f"CA*({v}) + CF*zeta(3)*({large_recurrence.value(source, k)})" for k, v in values.items()}
+    expected = values.pop(60)
+    return len(operator) - 1, max(a.degree() for a in operator), text, values, 60, expected
+
+
+def three_loop_recurrences():
+    """Time the recurrence of an anomalous dimension, and three of sums of weight 6, one with a right side."""
+    case, terms = cases("open_sums")["slow-anomalous-dimension-recurrence-1"], large_recurrence.random_terms
+    jobs = [
+        (case["order"], case["degree"], case["equation"], case["initial_values"], 20, case["values"]["n=20"]),
+        derived_recurrence(terms(Random(2), 5, 14), terms(Random(3), 6, 25)),
+        derived_recurrence(terms(Random(1), 6, 24)),
+        derived_recurrence(terms(Random(1), 6, 14, 22)),
+    ]
     for order, degree, text, *data in jobs:
         with TemporaryDirectory() as folder:
             (path := Path(folder) / "recurrence.txt").write_text(text)

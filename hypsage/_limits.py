@@ -8,6 +8,8 @@ thing that the limit ``name`` guards. A new kind of thing gets a new field of :c
 from __future__ import annotations
 
 import operator
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 from math import inf
 from typing import Any, SupportsIndex, cast
@@ -152,6 +154,17 @@ def enforce(name: str, count: float) -> None:
         if leader := limits._leader_of(name):
             advice += f", or raise hypsage.limits.{leader}, which it follows"
         raise LimitExceeded(f"the {_FIELDS[name].metadata['quantity']} is {size}, above the limit of {bound}; {advice}")
+
+
+@contextmanager
+def reading_recurrence() -> Iterator[None]:
+    """Allow the file of a difference equation five times the degree, which those of three-loop quantities need."""
+    degree = limits.degree
+    object.__setattr__(limits, "degree", 5 * degree)
+    try:
+        yield
+    finally:
+        object.__setattr__(limits, "degree", degree)
 
 
 def checked_integer(value: object, name: str, minimum: int | None = None) -> int:

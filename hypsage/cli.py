@@ -22,6 +22,7 @@ from typing import Any, NamedTuple
 from sage.symbolic.expression import Expression
 
 import hypsage
+from hypsage._limits import reading_recurrence
 from hypsage._types import SageBall, Symbol
 from hypsage.algebra.expressions import subexpressions
 from hypsage.barnes import MellinBarnes
@@ -339,7 +340,8 @@ def _run_classify(options: Namespace) -> Iterator[CommandOutput]:
 
 def _run_plde(options: Namespace) -> Iterator[CommandOutput]:
     """Yield the solutions of a difference equation, or the expansion of the one with the given initial values."""
-    equations = as_formulas(_text(options), equations=True)
+    with reading_recurrence():
+        equations = as_formulas(_text(options), equations=True)
     if len(equations) != 1:
         raise InputError(f"expected one difference equation, but the file holds {len(equations)}")
     equation = PLDE(equations[0], options.variables)

@@ -27,7 +27,7 @@ from sage.symbolic.function_factory import function
 from sage.symbolic.ring import SR
 
 from hypsage import difference, summation
-from hypsage._limits import checked_integer, enforce
+from hypsage._limits import checked_integer, enforce, reading_recurrence
 from hypsage._types import (
     Expression,
     FormulaLike,
@@ -109,7 +109,8 @@ class PLDE(Parent):
     def __init__(self, equation: FormulasLike | Path, variables: SymbolsLike | None = None) -> None:
         symbols = None if variables is None else as_symbols(variables)
         if isinstance(equation, Path):
-            equation = read_text(equation)
+            with reading_recurrence():
+                equation = as_expression(read_text(equation), equation=True)
         if isinstance(equation, (list, tuple)):
             if len(equation) != 1:
                 raise InputError(f"expected one difference equation, not a list of {len(equation)}")

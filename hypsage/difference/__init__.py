@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from hypsage.difference.difference_equation import as_initial_values, checked_equation, read_equation
     from hypsage.difference.equation_in_ring import Options
     from hypsage.difference.field_of_constants import FieldOfConstants, prime_powers, square_parts
+    from hypsage.difference.initial_values import from_index
     from hypsage.difference.signs_of_constants import floor_of_real_part, is_nonzero, modulus_sign
     from hypsage.difference.solution_space import PLDESolutions
     from hypsage.difference.solve_equation import solve, without_prefactor
@@ -45,6 +46,7 @@ __all__ = [
     "checked_equation",
     "denominator_report",
     "floor_of_real_part",
+    "from_index",
     "is_nonzero",
     "modulus_sign",
     "periodic_parts",

@@ -83,11 +83,15 @@ class RingEquation:
     """
 
     def __init__(
-        self, equation: DifferenceEquation, first: Sequence[Expression] = (), others: Iterable[Expression] = ()
+        self,
+        equation: DifferenceEquation,
+        first: Sequence[Expression] = (),
+        others: Iterable[Expression] = (),
+        finds_relations: bool = True,
     ) -> None:
         self.equation = equation
         self.field = DifferenceField(equation.variables, [*equation.expressions(), *first, *others])
-        self.ring = SumTower(self.field)
+        self.ring = SumTower(self.field, finds_relations)
         self.operator = {s: a for s, c in equation.terms.items() if (a := self.field(c))}
         for coefficient in self.operator.values():
             self.field.require_nonzero(coefficient.num)

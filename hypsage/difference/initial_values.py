@@ -170,7 +170,7 @@ class SolutionWriter:
             return written
         start = self.ring.start([element])
         with suppress(HypsageError, ZeroDivisionError):
-            simpler = _from_index(self.simplify(written), self.n, start)
+            simpler = from_index(self.simplify(written), self.n, start)
             # The first values are compared because the summation may take a parameter for an integer.
             if _sums_and_length(simpler) < _sums_and_length(written) and all(
                 self.field.value(simpler, (n,)) == self.ring.value(element, (n,)) for n in range(start, start + 3)
@@ -221,7 +221,7 @@ def _sums_and_length(expression: Expression) -> tuple[int, int]:
     return len(distinct(filter(is_sum, subexpressions(expression)))), len(str(expression))
 
 
-def _from_index(expression: Expression, n: Symbol, start: int) -> Expression:
+def from_index(expression: Expression, n: Symbol, start: int) -> Expression:
     """Drop the case distinctions that concern only indices below ``start``."""
     for part in list(subexpressions(expression)):
         if part.operator() in (kronecker_delta, unit_step):

@@ -94,15 +94,16 @@ def _solve_whole(equation: DifferenceEquation, options: Options, is_modular: boo
     first = [SR(options.prefactor), *options.objects]
     others = [options.denominator_factor, *options.values.values(), *options.right_values.values()]
     others = [value for value in others if value is not None]
-    problem = RingEquation(equation, first, others)
+    is_modular = is_modular and options.degree is None and is_large(equation)
+    problem = RingEquation(equation, first, others, finds_relations=not is_modular)
     _single_term(problem.first[0], options.prefactor)
     extra = problem.field(options.denominator_factor)
     if not extra or holds(extra.den, problem.field.positions):
         raise InputError(f"denominator_factor must be a nonzero polynomial, not {options.denominator_factor}")
     solver = _Matcher(problem, options)
+    if is_modular:
+        return solver.complete_outcome(modular_solutions(problem)) or _solve_whole(equation, options, False)
     if solver.is_univariate and options.degree is None:
-        if is_modular and is_large(problem):
-            return solver.complete_outcome(modular_solutions(problem)) or _solve_whole(equation, options, False)
         return solver.outcome(dalembertian_solutions(problem))
     searcher, spaces = AnsatzSearch(problem, extra.num), []
     for stage in searcher.stages(options.degree, bool(options.values)):
@@ -239,8 +240,10 @@ class _Matcher:
         (particular, *basis), start = self.writer.sequences([match[0], *match[1]])
         return WrittenSolutions(basis, particular, space, self._is_all(space, match, is_general), start)
 
-    def complete_outcome(self, space: RingSolutions) -> WrittenSolutions | None:
+    def complete_outcome(self, space: RingSolutions | None) -> WrittenSolutions | None:
         """Return the outcome, unless solutions that ``space`` lacks could change it."""
+        if space is None:
+            return None
         if space.is_exhaustive:
             return self.outcome(space)
         with suppress(NoSolution):

@@ -109,10 +109,11 @@ def _word(expression: Expression) -> tuple[int, ...]:
 
 
 class SumTower(DifferenceRing):
-    """A ring that grows by the sums and terms of the expressions that it reads."""
+    """A ring that grows by the sums and terms that it reads; without ``finds_relations``, by every one of the sums."""
 
-    def __init__(self, field: DifferenceField) -> None:
+    def __init__(self, field: DifferenceField, finds_relations: bool = True) -> None:
         super().__init__(field)
+        self._finds_relations = finds_relations
         #: In one variable, an index past the exceptions that were read, such as ``kronecker_delta(n, 2)``.
         self.regular_from = 0
         self.has_exceptions = False
@@ -264,6 +265,8 @@ class SumTower(DifferenceRing):
         form, rest = self._linear(upper)
         whole = sum(as_integer(part) or 0 for part in summands(rest))
         family = Key(body), Key(lower), Key((upper - whole).expand())
+        if whole and family not in self._families and not self._finds_relations:
+            self._sum(head(*fixed, upper - whole))
         if family not in self._families:
             summand = cache(lambda i: self._element(body.subs({_UPPER: upper + i})))
             start = -((whole + 1 - (as_integer(lower) or 0)) // form[0]) if form[0] > 0 else 0
@@ -282,7 +285,7 @@ class SumTower(DifferenceRing):
 
     def _adjoined(self, nested: SumGenerator) -> SumPolynomial:
         """Return a sum in terms of the generators, to which it is added if it is independent of them."""
-        closed = self._telescoped(nested)
+        closed = self._telescoped(nested) if self._finds_relations else None
         if closed is None:
             return self._generator(nested)
         for point in sample_points(len(nested.form), max(nested.start, self.regular_from)):

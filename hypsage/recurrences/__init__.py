@@ -45,13 +45,23 @@ if TYPE_CHECKING:
     )
     from hypsage.recurrences.shift_equivalence import (
         centre,
+        grouped_by_shift,
         periods,
         rational_normal_form,
         shift_between,
         standard_shift,
         whole_part,
     )
-    from hypsage.recurrences.sum_solutions import SumLetter, SumSolution, common_fraction, solutions_in_sums, word_base
+    from hypsage.recurrences.sum_solutions import (
+        PoleLetter,
+        PoleWord,
+        RightSide,
+        SumSolution,
+        common_fraction,
+        particular_in_sums,
+        solutions_in_sums,
+        word_base,
+    )
 else:
     __getattr__ = on_first_use(__name__)
 
@@ -62,8 +72,10 @@ __all__ = [
     "Factors",
     "HypergeometricSearch",
     "ParticularSolution",
+    "PoleLetter",
+    "PoleWord",
+    "RightSide",
     "ShiftClass",
-    "SumLetter",
     "SumSolution",
     "after_multiplier",
     "as_operator",
@@ -71,9 +83,11 @@ __all__ = [
     "cleared",
     "common_fraction",
     "first_order_factors",
+    "grouped_by_shift",
     "hypergeometric_solutions",
     "lattices_without_corner",
     "multiplied",
+    "particular_in_sums",
     "particular_solutions",
     "periods",
     "proved_bound",

@@ -3,12 +3,12 @@
 from random import Random
 
 import pytest
-from flint import fmpq, fmpz_poly
+from flint import fmpq, fmpq_poly, fmpz_poly
 from sage.all import QQ, SR
 from support import large_recurrence
 from support.cases import load
 
-from hypsage import PLDE, NoSolution, parse
+from hypsage import PLDE, LimitExceeded, NoSolution, limits, parse
 from hypsage.difference import large_recurrences
 from hypsage.recurrences import solutions_in_sums, sum_solutions
 
@@ -68,3 +68,55 @@ def test_what_solves_the_equation_only_modulo_the_primes_is_rejected():
     operator = [-((x + 1) ** 2), (x + 1) ** 2 + product]
     assert [y.base for y in sum_solutions._search(operator)] == [fmpq(1)]
     assert solutions_in_sums(operator) == []
+
+
+def by_recurrence(operator, right, values, last):
+    """Run a recurrence, whose coefficients are listed by rising shift, up to an index."""
+    values = dict(values)
+    for k in range(min(values), last - len(operator) + 2):
+        earlier = sum(a.subs({n: k}) * values[k + s] for s, a in enumerate(operator[:-1]))
+        values[k + len(operator) - 1] = ((right.subs({n: k}) - earlier) / operator[-1].subs({n: k})).expand()
+    return values[last]
+
+
+@pytest.mark.parametrize(
+    "right",
+    [
+        "zeta(3)*CF*S(1, n)/(n + 1) + (-1)^n*S((-2, 1), n + 2)/(n + 2)^2 + n^3/CA",
+        "S(1, n)^2*S(-2, n - 1)/n + pi^2*2^n/(n + 1)^7",
+        "sum(2^j*S(1, j)/j^2, j, 1, n + 1)/(n + 1) + sum((-1)^j/(2*j + 1), j, 0, n)/(2*n + 3)",
+    ],
+)
+def test_right_sides_with_constants(right, monkeypatch):
+    monkeypatch.setattr("hypsage.difference.solve_equation.is_large", lambda _: True)
+    monkeypatch.setattr("hypsage.difference.solve_equation.dalembertian_solutions", None)
+    operator, right = [-n - 1, SR(-1), n + 2], parse(right.replace("S(", "harmonic_sum("))
+    values = {1: parse("CF*zeta(3)"), 2: parse("CA^2 - 7/3")}
+    problem = PLDE(f"(n + 2)*f(n + 2) - f(n + 1) - (n + 1)*f(n) == {right}")
+    found = problem.solve(initial_values=values).particular()
+    for k in (1, 2, 9):
+        expected = values[k] if k in values else by_recurrence(operator, right, values, k)
+        assert (found.subs({n: k}) - expected).expand().is_trivial_zero()
+
+
+@pytest.mark.parametrize("right", ["factorial(n)*n", "1/(n^2 + 1)", "harmonic_sum(1, 2*n)", "kronecker_delta(n, 2)"])
+def test_other_right_sides_are_left_to_the_general_method(right, monkeypatch):
+    monkeypatch.setattr("hypsage.difference.solve_equation.is_large", lambda _: True)
+    found = PLDE(f"f(n + 1) - f(n) == {right}").solve(initial_values={0: 3}).particular()
+    assert found.subs({n: 6}) == by_recurrence([SR(-1), SR(1)], parse(right), {0: 3}, 6)
+
+
+def test_a_particular_solution_that_holds_only_modulo_the_primes_is_rejected():
+    primes = sum_solutions._primes()
+    product = next(primes) * next(primes) * next(primes)
+    right = sum_solutions.RightSide(fmpq(1), {(): fmpq_poly([1 + product])})
+    assert sum_solutions.particular_in_sums([fmpz_poly([1]), fmpz_poly([1])], [], right) is None
+
+
+def test_a_file_may_pass_the_limit_on_the_degree(tmp_path):
+    (path := tmp_path / "recurrence.txt").write_text("n^1200*f(n + 1) - f(n)")
+    assert PLDE(path).shift_set() == [(0,), (1,)] and limits.degree == 1000
+    path.write_text("n^6000*f(n + 1) - f(n)")
+    with pytest.raises(LimitExceeded):
+        PLDE(path)
+    assert limits.degree == 1000

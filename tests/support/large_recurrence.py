@@ -2,9 +2,9 @@
 
 from functools import reduce
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq, fmpz_poly
 
-N = fmpq_poly([0, 1])
+N = fmpz_poly([0, 1])
 
 
 def _sign(word):
@@ -20,7 +20,7 @@ def _values_without_sums(terms, base, count):
     for s in range(count):
         for w in words[1:] if s else ():
             sums[w] += sums[w[1:]] // (N + s) ** abs(w[0]) * _sign(w[:1]) ** s
-        values.append(sum((r(N + s) * sums[w] * (base * _sign(w)) ** s for w, r in terms.items()), fmpq_poly()))
+        values.append(sum((r(N + s) * sums[w] * (base * _sign(w)) ** s for w, r in terms.items()), fmpz_poly()))
     return values, whole
 
 
@@ -33,23 +33,26 @@ def recurrence(terms):
         cuts = ((w, w[: len(w) - len(ending)]) for w in terms if w[len(w) - len(ending) :] == ending)
         if part := {start: terms[w] for w, start in cuts if _sign(start) == base}:
             values, below = _values_without_sums(part, base, len(operator))
-            if top := sum((a * y for a, y in zip(operator, values, strict=True)), fmpq_poly()):
+            if top := sum((a * y for a, y in zip(operator, values, strict=True)), fmpz_poly()):
                 common = top.gcd(below)
                 top, below = top // common, below // common
                 now, later = top * below(N + 1), base * top(N + 1) * below
                 common = now.gcd(later)
                 now, later = now // common, later // common
                 operator = [now * b(N + 1) - later * a for a, b in zip([*operator, 0], [0 * N, *operator], strict=True)]
-                common = reduce(fmpq_poly.gcd, operator)
-                operator = [a // common for a in operator]
-                operator = [a / operator[-1].leading_coefficient() for a in operator]
-    scale = fmpq_poly([fmpq(1, a.denom()) for a in operator]).denom()
-    return [(a * scale).numer() for a in operator]
+                common = operator[0].gcd(sum(a * 7**s for s, a in enumerate(operator)))
+                operator = [a / common for a in operator]
+    return operator
 
 
 def as_text(operator):
     """Return the left side of the recurrence."""
     return " + ".join(f"({a.str(var='n')})*f(n + {s})" for s, a in enumerate(operator))
+
+
+def as_formula(terms, shift):
+    """Return the combination at ``n + shift``."""
+    return " + ".join(f"({p(N + shift).str(var='n')})*harmonic_sum({list(w)}, n + {shift})" for w, p in terms.items())
 
 
 def value(terms, n):
@@ -64,8 +67,8 @@ def value(terms, n):
     return total
 
 
-def random_terms(random, weight, count):
-    """Return ``count`` harmonic sums of this weight, with small polynomials as coefficients."""
+def random_terms(random, weight, count, degree=2):
+    """Return ``count`` harmonic sums of this weight, with polynomials up to this degree as coefficients."""
     terms = {}
     while len(terms) < count:
         word, rest = [], weight
@@ -73,5 +76,5 @@ def random_terms(random, weight, count):
             size = random.randint(1, min(rest, 3))
             word.append(size if size == 1 or random.random() < 0.6 else -size)
             rest -= size
-        terms[tuple(word)] = fmpq_poly([random.randint(1, 30) for _ in range(random.randint(1, 3))])
+        terms[tuple(word)] = fmpz_poly([random.randint(1, 30) for _ in range(random.randint(1, degree + 1))])
     return terms
