@@ -128,6 +128,13 @@ def seconds_for(text):
     return seconds(evaluate_sums, text)
 
 
+def inverse_binomial_sums():
+    """Time three sums of weight 5, each as the first call of a process."""
+    for f in ("S(1, k)^2/k^3", "S(2, k)/k^3", "S(1, k)*S(2, k)/k^2"):
+        text = f"sum(4^k*{f}/binomial(2*k, k), k, 1, oo)"
+        report(text, in_cold_process("benchmarks.bench_summation", "seconds_for", text.replace("S(", "harmonic_sum(")))
+
+
 def main(solvers=tuple(SOLVERS)):
     symbolic_sum(SR.var("k"), SR.var("k"), 0, SR.var("n"))  # Starts Maxima once for all processes.
     tally, times = {solver: Counter() for solver in solvers}, {kind: {} for kind in LIMITS}
@@ -149,6 +156,7 @@ def main(solvers=tuple(SOLVERS)):
         if spent:
             slowest = max(spent, key=spent.get)
             report(f"slowest {kind} sum ({slowest})", spent[slowest])
+    inverse_binomial_sums()
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ EXAMPLES::
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from math import log10
 from typing import Any
 
@@ -97,11 +98,13 @@ def _weighted(function: Callable[..., Expression], counts: bool = True) -> Calla
 
 
 def _nested(function: Callable[..., Expression]) -> Callable[..., Expression]:
-    """Guard a nested sum, whose upper bound costs nothing if it is too large for the sum to be written out."""
+    """Guard a nested sum, which is not written out if its upper bound is very large."""
 
     def guarded(*arguments: Any) -> Expression:
         is_held = arguments and (as_rational(arguments[-1]) or 0) > LAST_WRITTEN_OUT
-        return (_weighted(function, counts=False) if is_held else _counting(_weighted(function)))(*arguments)
+        return (_weighted(partial(function, hold=True), counts=False) if is_held else _counting(_weighted(function)))(
+            *arguments
+        )
 
     return guarded
 
@@ -127,8 +130,12 @@ def _over_range(function: Callable[..., Expression]) -> Callable[..., Expression
                 if (span := as_rational(upper - lower)) is not None:
                     upper = lower + span.floor()
                 count = as_integer(upper - lower) or 0
-                if function is not range_sum or count <= limits.sum_size:
-                    enforce("sum_size", count * sum(1 for _ in subexpressions(body)))
+                size = count * sum(1 for _ in subexpressions(body))
+                # A long sum that is not written out may still have a closed form.
+                if function is range_sum and count > min(limits.summands, limits.sum_size) and size > limits.sum_size:
+                    body = function(body, symbol, lower, upper, hold=True)
+                    continue
+                enforce("sum_size", size)
             body = function(body, symbol, lower, upper)
         return body
 

@@ -11,7 +11,7 @@ cyclotomic sums go to :mod:`~hypsage.summation.polylogarithmic_limits`. A word o
 
       {}_2F_1(a, b; c; 1) = \frac{\Gamma(c)\,\Gamma(c-a-b)}{\Gamma(c-a)\,\Gamma(c-b)}.
 
-  Its first derivatives by the parameters sum the same terms times a harmonic or Hurwitz sum of weight 1.
+  Its derivatives by the parameters sum the same terms times polynomials in harmonic or Hurwitz sums.
 
 - At 1, -1 and 1/2 by the theorems of Kummer, Gauss, Bailey, Dixon, Watson, Whipple and Dougall, which sum series whose
   parameters satisfy linear relations. It is enough that those hold modulo integers. Such *contiguous* series all reduce
@@ -29,8 +29,10 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 from itertools import islice, permutations, product
-from math import prod
+from math import factorial, prod
+from operator import sub
 from typing import NamedTuple
 
 from sage.rings.rational_field import QQ
@@ -40,6 +42,7 @@ from hypsage._types import Rational
 from hypsage.algebra.laurent_series import exponential
 from hypsage.algebra.polynomials import as_whole, degree_of, leading_of, monic_factors
 from hypsage.algebra.rational_functions import Rat
+from hypsage.algebra.sage_fields import Form, dot
 from hypsage.errors import NoClosedForm
 from hypsage.recurrences import centre, whole_part
 from hypsage.summation.asymptotic_expansions import (
@@ -51,11 +54,11 @@ from hypsage.summation.asymptotic_expansions import (
     tail,
     trend,
 )
-from hypsage.summation.indefinite_sums import SumLetter, SumWord, nested
+from hypsage.summation.indefinite_sums import SumLetter, SumWord, partial_sum
 from hypsage.summation.index_regions import Cone, J, at, cached_in_cone, moved, poles
 from hypsage.summation.polylogarithmic_limits import cyclotomic_limit, level, rational_series
 from hypsage.summation.product_atoms import constant, gamma, power, rising, shift_quotient
-from hypsage.summation.ring_of_words import Element, Monomial, scalar, total
+from hypsage.summation.ring_of_words import ZERO, Element, Monomial, scalar, substitute, total
 
 #: For one family of contiguous series, so many small shifts of the parameters are tried, and so many instances used.
 #: More of them reach series that lie further from the classical one, and cost time where none does.
@@ -217,7 +220,7 @@ def _known(cone: Cone, word: SumWord) -> Element | None:
         if any(trend(cone, tail(cone, word[:end], 1)) == 1 for end in range(1, len(word) + 1)):
             return None
         return with_known_limits(cone, cyclotomic_limit(cone, word, order))
-    if len(word) == 2 and not degree_of(quotient) and leading_of(quotient) == 1:
+    if len(word) > 1 and not degree_of(quotient) and leading_of(quotient) == 1:
         with suppress(NoClosedForm):
             return _gauss_derivative(cone, word, quotient)
     if len(word) > 1 or degree_of(quotient):
@@ -238,9 +241,12 @@ def _rational_sum(cone: Cone, summand: Rat) -> Element:
 
 
 def _solved_for(cone: Cone, word: SumWord, summand: Element, value: Element) -> Element | None:
-    """Return the limit of a word in shorter ones, given the regularised sum of a ``summand`` that leads to it."""
+    """Return the limit of a word in shorter and permuted ones, given the regularised sum of ``summand``."""
     found = (regularised_sum(cone, summand) - value).solved_for(*limit_of_word(cone, word).terms)
-    if found is None or any(isinstance(atom, SumLimit) and len(atom.word) >= len(word) for atom in found.atoms()):
+    if found is None:
+        return None
+    others = (atom.word for atom in found.atoms() if isinstance(atom, SumLimit) and len(atom.word) >= len(word))
+    if any(other[0] != word[0] or Counter(other) != Counter(word) for other in others):
         return None
     return with_known_limits(cone, found)
 
@@ -265,15 +271,27 @@ def _gauss_limit(cone: Cone, item: SumLetter, quotient: Rat) -> Element | None:
     return _solved_for(cone, (item,), Element({item.monomial: weight}), value - scalar(ground.one))
 
 
+def _exponential_coefficient(logarithm: Callable[[Form], Element], one: Element, exponents: Form) -> Element:
+    """Return a Taylor coefficient of the exponential of a series in several variables, from those of the series."""
+    found: dict[Form, Element] = {}
+    for m in product(*(range(e + 1) for e in exponents)):
+        steps = (k for k in product(*(range(e + 1) for e in m)) if any(k))
+        parts = (logarithm(k) * found[tuple(map(sub, m, k))] * sum(k) for k in steps)
+        found[m] = total(parts) / sum(m) if any(m) else one
+    return found[exponents]
+
+
 def _gauss_derivative(cone: Cone, word: SumWord, quotient: Rat) -> Element | None:
     r"""
-    Use the derivatives of Gauss's sum by its parameters, whose terms hold `\sum_{i \leq j} 1/(i + p - 1)`.
+    Use the Taylor coefficients of Gauss's sum in its parameters. Their terms hold `\sum_{i \leq j} (i + p - 1)^{-s}`.
 
-    The terms `(a)_j / (j\,(c)_j)` are those of the first order in `b` at `b = 0`, and the second order brings `S_1`.
+    The deepest words in one coefficient differ in the order of their inner letters; it is solved for the one in which
+    those of `a`, `b` and `c` follow each other. The terms `(a)_j / (j\,(c)_j)` are those of the first order in `b` at
+    `b = 0`.
     """
     ground, j, running = cone.ground, cone.ground.gens[J], cone.inside(J, None)
-    factors, inner = monic_factors(quotient), word[1]
-    if inner.monomial or not inner.coefficient.num.is_one() or degree_of(inner.coefficient) != -1:
+    factors, inner = monic_factors(quotient), word[1:]
+    if any(item.monomial or not item.coefficient.num.is_one() or degree_of(item.coefficient) != -1 for item in inner):
         return None
     if any(degree_of(p) > 1 for p, _ in factors):
         return None
@@ -284,34 +302,39 @@ def _gauss_derivative(cone: Cone, word: SumWord, quotient: Rat) -> Element | Non
     a, b, c = upper[0], ground.zero if is_limit else upper[1], sum(lower, ground.zero) - int(not is_limit)
     if as_whole(c - a - b) is not None or any((k := as_whole(c - p)) is not None and k <= 0 for p in (a, b)):
         return None
-
-    def gap(x: Rat, y: Rat, power: int = 1) -> Element:
-        """Return the sum of `(i + x)^{-power} - (i + y)^{-power}` from 0 on."""
-        return _rational_sum(cone, (j + x - 1) ** -power - (j + y - 1) ** -power)
-
-    def derivative(p: Rat) -> Element:
-        """Return the derivative by the parameter `p`, with the opposite sign for `c`."""
-        if is_limit and p == a:
-            return _rational_sum(cone, (j + c - a - 1) ** -2)
-        if is_limit:
-            return gap(c - a, c, 2) if p == c else (gap(c - a, c) ** 2 + gap(c - a, c, 2)) / 2
-        slope = gap(c, c - a) + gap(c - a - b, c - b) if p == c else gap(c - a - b, c - p)
-        return slope * _gammas(cone, [c, c - a - b], [c - a, c - b])
-
-    pole = centre(~inner.coefficient)
-    p = next((p for p in (a, b, c) if as_whole(p - pole) is not None), None)
-    if p is None:
+    matches = [
+        [i for i, p in enumerate((a, b, c)) if as_whole(p - centre(~item.coefficient)) is not None] for item in inner
+    ]
+    # Parameters that differ by an integer have the same letter, so only their first derivatives tell words apart.
+    if not all(matches) or (len(inner) > 1 and max(map(len, matches)) > 1) or matches != sorted(matches):
         return None
-    # The sum of 1/(i + p - 1) up to j; for b = 0 it starts at i = 2.
-    steps = nested(running, (inner,), ground.index(J))
-    if p:
-        offset = as_whole(p - 1 - pole) or 0
-        for k in range(min(offset, 0) + 1, max(offset, 0) + 1):
-            steps += scalar((~(j + pole + k) - ~(pole + k)) * (1 if offset > 0 else -1))
-    else:
-        steps -= scalar(~j)
-    summand = Element({word[0].monomial: ~j if is_limit else ground.one}) * steps
-    return _solved_for(cone, word, summand, derivative(p))
+    orders = [sum(match[0] == i for match in matches) for i in range(3)]
+
+    @cache
+    def in_term(k: Form) -> Element:
+        """Return a coefficient in the logarithm of the term; for `b = 0` the sum starts at 2."""
+        s = sum(k)
+        if s not in k:
+            return ZERO
+        p = (a, b, c)[k.index(s)]
+        summand = scalar((1 - j - p) ** -s / (s if k[2] else -s))
+        return partial_sum(running, summand, lambda point: substitute(cone, summand, {J: point}), 1 if p else 2)
+
+    gammas = {(0, 0, 1): 1, (-1, -1, 1): 1, (-1, 0, 1): -1, (0, -1, 1): -1}
+
+    @cache
+    def in_value(k: Form) -> Element:
+        """Return a coefficient in the logarithm of the quotient of Gamma functions."""
+        s = sum(k)
+        terms = ((1 - j - dot(form, (a, b, c))) ** -s * (e * prod(map(pow, form, k))) for form, e in gammas.items())
+        weight = factorial(s - 1), prod(map(factorial, k))
+        return _rational_sum(cone, sum(terms, ground.zero) * weight[0] / weight[1])
+
+    term = Element({word[0].monomial: ~j if is_limit else ground.one})
+    summand = _exponential_coefficient(in_term, term, tuple(orders))
+    front = _gammas(cone, [c, c - a - b], [c - a, c - b])
+    value = _exponential_coefficient(in_value, front, (orders[0], orders[1] + is_limit, orders[2]))
+    return _solved_for(cone, word, summand, value)
 
 
 def _beta(cone: Cone, item: SumLetter, quotient: Rat) -> Element | None:

@@ -21,6 +21,7 @@ import operator
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
 from functools import lru_cache
+from math import prod
 from typing import TypeAlias
 
 from sage.rings.complex_arb import ComplexBallField
@@ -146,17 +147,16 @@ class DirectEvaluator:
         upper = [part for part, base in zip(parts, bases, strict=True) if head_name(base) == "pochhammer"]
 
         def value(point: NamedValues) -> Value:
-            result = QQ.one()
             try:
-                for part in parts:
-                    result *= part(point)
+                values = [part(point) for part in parts]
             except (NoValue, ZeroDivisionError):
                 if any(_is_zero(part, point) for part in upper):
                     return QQ.zero()
                 if any(_may_vanish(part, point) for part in parts):
                     raise NoValue from None
                 raise
-            return result
+            # Long fractions are not multiplied exactly only to be rounded.
+            return prod(values, start=QQ.one() if all(isinstance(v, Rational) for v in values) else NUMBERS.one())
 
         return value
 

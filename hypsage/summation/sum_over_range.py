@@ -43,7 +43,7 @@ from hypsage.summation.index_regions import (
     UndefinedTerm,
 )
 from hypsage.summation.ring_of_words import ZERO, Element, defined, substitute, total
-from hypsage.summation.write_sum import is_zero, proved_nonzero
+from hypsage.summation.write_sum import is_zero, is_zero_constant, proved_nonzero
 
 #: How often one range may be cut or split, one within the other.
 _MOST_CUTS = 4
@@ -213,7 +213,7 @@ class RangeSummation:
             if not is_zero(cone, divergence):
                 if proved_nonzero(cone, divergence * divergence_factor(cone, key, behaviour)):
                     raise Divergent(_NO_LIMIT)
-                undecided = True
+                undecided = undecided or not is_zero_constant(cone, divergence)
             value = value.where(divergence.conditions)
         if undecided:
             raise NoClosedForm(_UNDECIDED)

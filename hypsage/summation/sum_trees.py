@@ -22,6 +22,7 @@ from sage.symbolic.operators import add_vararg, mul_vararg
 from sage.symbolic.ring import SR
 
 from hypsage._foreign_errors import NO_VALUE, refusing
+from hypsage._limits import limits
 from hypsage._types import Expression, Symbol
 from hypsage.algebra.expressions import (
     add_all,
@@ -77,8 +78,11 @@ def standardised(expression: Expression, taken: frozenset[Symbol] | None = None)
     if symbol in taken:
         renamed = fresh_symbol(str(symbol), (*taken, *body.variables()))
         body, symbol = body.subs({symbol: renamed}), renamed
-    build = range_sum if is_sum(expression) else range_product
-    return build(body, symbol, standardised(lower, taken), standardised(upper, taken))
+    lower, upper = standardised(lower, taken), standardised(upper, taken)
+    if is_product(expression):
+        return range_product(body, symbol, lower, upper)
+    is_long = not (lower.is_infinity() or upper.is_infinity()) and (as_integer(upper - lower) or 0) > limits.summands
+    return range_sum(body, symbol, lower, upper, hold=is_long)
 
 
 def is_infinite_sum(expression: Expression) -> bool:

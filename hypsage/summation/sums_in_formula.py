@@ -29,7 +29,9 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 
+from sage.functions.generalized import unit_step
 from sage.functions.log import exp, log
+from sage.functions.min_max import max_symbolic
 from sage.symbolic.ring import SR
 
 from hypsage._foreign_errors import NO_VALUE, refusing
@@ -46,12 +48,21 @@ from hypsage.algebra.expressions import (
     subexpressions,
     summands,
 )
+from hypsage.algebra.polynomials import integer_roots
+from hypsage.algebra.rational_functions import RationalField
+from hypsage.difference import from_index
 from hypsage.errors import Divergent, LimitExceeded, NoClosedForm
 from hypsage.functions import free_symbols, is_product, is_sum, range_product, range_sum, reduced_constants
 from hypsage.summation.binomial_transforms import single_sum_candidates
 from hypsage.summation.case_distinctions import Cases, proved_zero, specialised
 from hypsage.summation.definite_sums import UnsolvedRecurrence
-from hypsage.summation.easier_forms import at_lengths, parameter_shifts, with_split_denominators, with_symbolic_lengths
+from hypsage.summation.easier_forms import (
+    at_lengths,
+    parameter_shifts,
+    with_near_poles,
+    with_split_denominators,
+    with_symbolic_lengths,
+)
 from hypsage.summation.index_regions import UndefinedTerm
 from hypsage.summation.numerical_check import (
     CHECK_BITS,
@@ -68,11 +79,12 @@ from hypsage.summation.sum_trees import (
     count_sums,
     holds_sums,
     is_infinite_sum,
+    is_plain,
     rebuilt,
     reordered,
     standardised,
 )
-from hypsage.summation.terminating_sums import is_natural, with_finite_ranges
+from hypsage.summation.terminating_sums import integer_form, is_natural, with_finite_ranges
 
 #: A pole is sought at the indices up to this one, and a sum that ends is compared with its finite form up to that one.
 _POLES_UNTIL, _ENDING_UNTIL = 12, 3
@@ -308,10 +320,61 @@ def _by_operands(
     return range_product(function(body, known | {symbol}), symbol, lower, upper)
 
 
+def _last_pole(body: Expression, k: Symbol) -> int:
+    """Return the last integer at which a denominator vanishes, or -1."""
+    powers = (part.operands() for part in subexpressions(body) if part.operator() is operator.pow)
+    below = [base for base, e in powers if (as_integer(e) or 0) < 0 and base.has(k) and is_plain(base)]
+    field = RationalField([k, *{s for base in below for s in base.variables()} - {k}])
+    return max([-1, *(root for base in below for root in integer_roots(field(base).num))])
+
+
+def _between_bounds(expression: Expression, known: frozenset[Symbol]) -> Expression | None:
+    """
+    Return a sum with poles between two symbolic bounds as a difference of the partial sums past its last pole.
+
+    Each earlier term that is defined is added if it lies in the range, so the indices need no cases.
+    """
+    body, k, lower, upper = expression.operands()
+    ends = free_symbols(lower) | free_symbols(upper)
+    if len(ends) < 2 or not lower.variables() or not ends.isdisjoint(free_symbols(body)):
+        return None
+    if (
+        not (is_natural(lower, ends) and integer_form(upper, ends))
+        or not 0 <= (last := _last_pole(body, k)) < _POLES_UNTIL
+    ):
+        return None
+    x = fresh_symbol("n", (part for part in subexpressions(expression) if part.is_symbol()))
+    partial_sum = from_index(_closed(range_sum(body, k, last + 1, x), known, keep_sums=False), x, last)
+
+    def step(form: Expression) -> Expression:
+        return SR.one() if is_natural(form, ends) else unit_step(form)
+
+    high, low = (
+        specialised(partial_sum, {x: end if is_natural(end - last, ends) else max_symbolic(end, last)})
+        for end in (upper, lower - 1)
+    )
+    parts = [step(upper - lower) * (high - low)]
+    for i in range(int(lower.subs(dict.fromkeys(ends, 0))), last):
+        with suppress(NoClosedForm):
+            if not (term := specialised(body, {k: SR(i)})).is_infinity():
+                parts.append(term * step(i - lower) * step(upper - i))
+    result, indices = add_all(parts), sorted(ends, key=natural_order)
+    return result if compare(expression, result, grid(indices, last + _POLES_UNTIL)) else None
+
+
 def _pieces(expression: Expression, known: frozenset[Symbol], strict: bool) -> Expression:
     """Return a closed form of the whole, or else try the steps that the top of this module lists."""
     if not holds_sums(expression):
         return expression
+    if is_sum(expression):
+        if parts := with_near_poles(expression, known):
+            result = _pieces(parts[0], known, strict) + parts[1]
+            if not is_infinite_sum(expression):
+                compare(expression, result, grid(sorted(known & free_symbols(expression), key=str), _ENDING_UNTIL))
+            return result
+        with suppress(NoClosedForm, LimitExceeded):
+            if (between := _between_bounds(expression, known)) is not None:
+                return between
     try:
         result = _closed(expression, known, keep_sums=not strict and is_sum(expression))
     except (NoClosedForm, LimitExceeded) as error:

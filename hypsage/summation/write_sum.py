@@ -30,6 +30,7 @@ from __future__ import annotations
 import operator
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from copy import copy
 from typing import NamedTuple
 
@@ -45,6 +46,8 @@ from hypsage.algebra.polynomials import degree_of, holds
 from hypsage.algebra.rational_functions import Rat, from_fmpq
 from hypsage.algebra.sage_fields import Domain
 from hypsage.difference import is_nonzero
+from hypsage.errors import HypsageError
+from hypsage.formulas import decide_zero
 from hypsage.functions import harmonic_sum, hurwitz_sum, pochhammer, range_product, range_sum
 from hypsage.recurrences import centre
 from hypsage.summation.asymptotic_expansions import SumLimit
@@ -260,6 +263,16 @@ def is_zero(cone: Cone, element: Element) -> bool:
         if not _cancels(expression) and not _cancels(in_fewer_constants(expression).expand()):
             return False
     return True
+
+
+def is_zero_constant(cone: Cone, element: Element) -> bool:
+    """Tell whether the costlier test for formulas proves a constant to be zero."""
+    if any(atom.positions or isinstance(atom, SumLimit) for atom in element.atoms()):
+        return False
+    expression = SumWriter(cone, {})(element)
+    with suppress(HypsageError):
+        return not expression.variables() and decide_zero(expression, []) is True
+    return False
 
 
 def proved_nonzero(cone: Cone, element: Element) -> bool:

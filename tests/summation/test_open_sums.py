@@ -1,7 +1,9 @@
 """Sums at the edges of the class: algebraic roots, two indices, large numbers, and sums with a regulator."""
 
+from itertools import product
 from random import Random
 
+import mpmath
 import pytest
 from sage.all import QQ, SR, log, oo
 from support.cases import by_id, each, load
@@ -12,7 +14,7 @@ from hypsage.functions import is_sum
 
 pytestmark = pytest.mark.slow
 n, eps = SR.var("n eps")
-SUMS = [case for case in load("open_sums") if "sum" in case and "expand" not in case and "weight-5" not in case["id"]]
+SUMS = [case for case in load("open_sums") if "sum" in case and "expand" not in case]
 
 
 def holds_sums(expression):
@@ -44,6 +46,8 @@ def test_reference_sums(case):
         "sum(1/(k^2 + sqrt(2)*k + 1/4), k, 1, n)",
         "sum(binomial(a + 30, k)*(-1)^k, k, 0, n)",
         "sum(1/((k - 2)*(k + 1)), k, m, n)",
+        "sum(1/((k + a)^2*(k + a + 80)), k, 0, n)",
+        "sum(k/((k + 1)*(k + 2000)^2), k, 0, 2*n)",
     ],
 )
 def test_other_sums_of_the_same_kinds(text):
@@ -125,3 +129,45 @@ def test_large_indices(text, power):
     expansion = asymptotic_expansion(formula, n, oo, 4)
     error = (expansion - formula).subs({n: 500}) / max(formula.subs({n: 500}).n(120), 1)
     assert log(abs(error.n(120))) < -power * log(500.0)
+
+
+def test_inverse_binomial_sums_need_one_equation_and_no_fourth_roots_of_unity(monkeypatch):
+    monkeypatch.setattr("hypsage.summation.generating_functions._singular_part", None)
+    monkeypatch.setattr("hypsage.functions.root_valued_constants._polylogarithms", None)
+    found = evaluate_sums("sum(4^k*harmonic_sum(2, k)/(k^3*binomial(2*k, k)), k, 1, oo)", strict=True)
+    # The sum of (2 sin t)^(2k) S_2(k - 1)/(k^2 binomial(2k, k)) is 2 t^4/3, and that without S_2 is 2 t^2.
+    with mpmath.workdps(25):
+        first = mpmath.quad(lambda t: 4 * t**4 / 3 * mpmath.cot(t), [0, mpmath.pi / 2])
+        second = mpmath.quad(lambda t: 8 * t**2 * mpmath.cot(t) * mpmath.log(mpmath.sin(t)) ** 2, [0, mpmath.pi / 2])
+        assert close(found, SR(str(first + second)), 1e-14)
+
+
+@pytest.mark.parametrize(
+    "inner", ["hurwitz_sum(1, a - 1, k)*hurwitz_sum(1, b - 1, k)", "hurwitz_sum((1, 1), c - 1, k)"]
+)
+def test_second_derivatives_of_gauss_sum(inner):
+    term = parse(f"pochhammer(a, k)*pochhammer(b, k)/(k!*pochhammer(c, k))*{inner}")
+    term = term.subs(dict(zip(SR.var("a b c"), (QQ((1, 3)), QQ((2, 7)), QQ((101, 5))), strict=True)))
+    expected = sum(term.subs(k=k) for k in range(90))
+    assert close(evaluate_sums(f"sum({term}, k, 0, oo)", strict=True), expected, 1e-14)
+
+
+@pytest.mark.parametrize("body", ["harmonic_sum(1, k)/(k*(k - 1))", "2^k/(k^2 - 9)"])
+def test_poles_between_two_symbolic_bounds(body):
+    result, term = evaluate_sums(f"sum({body}, k, m, n)", strict=True), parse(body)
+    assert "kronecker_delta" not in str(result)
+    poles = {0, 1} if "harmonic" in body else {3}
+    for low, high in product(range(6), repeat=2):
+        if poles.isdisjoint(range(low, high + 1)):
+            assert close(result.subs(m=low, n=high), sum(term.subs(k=k) for k in range(low, high + 1)))
+
+
+def test_long_ranges_and_far_poles():
+    assert evaluate_sums("sum(k^2, k, 1, 10^5)") == sum(k * k for k in range(10**5 + 1))
+    assert evaluate_sums("sum(k, k, n, n + 10^9)").subs(n=2) == (10**9 + 2) * (10**9 + 3) // 2 - 1
+    assert evaluate_sums("sum(3000/(k*(k + 3000)), k, 1, oo)") == sum(QQ((1, k)) for k in range(1, 3001))
+
+
+def test_a_tail_of_the_inverse_tangent():
+    found = evaluate_sums("sum(arctan(1/2) - sum((-1)^j/(2^(2*j + 1)*(2*j + 1)), j, 0, k), k, 0, oo)", strict=True)
+    assert close(found, sum(QQ((j * (-1) ** j, 2 ** (2 * j + 1) * (2 * j + 1))) for j in range(50)))
