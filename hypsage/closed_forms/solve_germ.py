@@ -45,7 +45,7 @@ from hypsage._limits import enforce
 from hypsage._progress import progress
 from hypsage._types import Expression
 from hypsage.algebra.laurent_series import Laurent
-from hypsage.algebra.polynomials import degree_of, irreducible_factors, replace, size
+from hypsage.algebra.polynomials import as_whole, degree_of, irreducible_factors, replace, size
 from hypsage.algebra.rational_functions import Rat
 from hypsage.algebra.work_meter import Meter, charge
 from hypsage.closed_forms.algebraic_covers import root_covers, square_cover
@@ -344,7 +344,8 @@ class GermSolver:
 
     def _with_real_points(self, charts: Sequence[Chart], letters: Sequence[ScaledLetter]) -> Chart | None:
         """Return the first chart with the fewest roots in the singular points of ``letters``, if those can be real."""
-        loci = {self._chart.at_end(place) for letter in letters for place in letter.powers}
+        powers = (item for letter in letters for item in letter.powers.items())
+        loci = {self._chart.at_end(place) for place, power in powers if (as_whole(power) or 0) <= 0}
         loci.update(self._chart.field.gens[: self._chart.count])
         costs = {}
         for chart in charts:
