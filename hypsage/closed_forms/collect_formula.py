@@ -12,13 +12,16 @@ iterated integrals stay plain words where that is shorter. With several variable
 linear on the ray would bring roots. Then :mod:`~hypsage.closed_forms.symbol_integration` looks for another path.
 
 Equal products of functions are collected, their coefficients are factored, and products whose coefficients are
-proportional share one. In a long formula, coefficients are also written as combinations of shorter ones.
+proportional share one. In a long formula, coefficients are also written as combinations of shorter ones, and
+the functions are :mod:`nested <hypsage.closed_forms.nested_brackets>`. The order in which a path moves the coordinates
+can change the number of products threefold, so the orders are compared too.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cache
+from contextlib import suppress
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from flint import fmpq
@@ -34,12 +37,15 @@ from hypsage.algebra.matrices import accumulate
 from hypsage.algebra.polynomials import degree_of, number, size
 from hypsage.algebra.rational_functions import Rat, from_fmpq
 from hypsage.algebra.shuffle_algebra import Word, in_lyndon_words
+from hypsage.algebra.work_meter import Meter
 from hypsage.closed_forms.function_names import Names, PointNames, Polynomial, add_multiple
 from hypsage.closed_forms.letter_points import ScaledLetter
+from hypsage.closed_forms.nested_brackets import nested
 from hypsage.closed_forms.order_by_order import ONE, WordPiece
 from hypsage.closed_forms.rationalising_charts import Chart
 from hypsage.closed_forms.square_roots import Prefactor
-from hypsage.closed_forms.symbol_integration import Pure, SymbolMap, along, path_for
+from hypsage.closed_forms.symbol_integration import Pure, Segment, SymbolMap, along, path_for, stepwise_paths
+from hypsage.errors import LimitExceeded
 
 #: The multiples of functions that each rational coefficient multiplies.
 Groups = dict[Rat, list[Expression]]
@@ -47,7 +53,9 @@ Groups = dict[Rat, list[Expression]]
 Sums = list[tuple[Prefactor, dict[Word, Rat], Expression]]
 
 #: Only if the coefficients have this many terms in all does the search for relations among them shorten a formula.
-_MANY_TERMS = 1000
+_MANY_TERMS = 200
+#: With more products of functions than this, other paths are compared, and common factors are taken out of brackets.
+_MANY_PRODUCTS = 40
 #: The work of writing and checking one product of functions, and one term of its coefficient. They keep the count of
 #: the work meter in step with processor time. To measure again, compare ``Meter.spent`` with the time on
 #: ``benchmarks.bench_closed_forms``.
@@ -80,8 +88,9 @@ class Formula(NamedTuple):
             for roots, part in parts(coefficient / lead):
                 content, groups = part.num.leading_coefficient(), classes.setdefault((roots, kernel), {})
                 groups.setdefault(part / content, []).append(function * from_fmpq(lead * content))
+        bracket = nested if len(self.terms) > _MANY_PRODUCTS else SR
         return add_all(
-            self.chart.product(part, *key) * add_all(members)
+            self.chart.product(part, *key) * bracket(add_all(members))
             for key, groups in classes.items()
             for part, members in _with_few_coefficients(groups).items()
         )
@@ -120,7 +129,7 @@ def _with_few_coefficients(groups: Groups) -> Groups:
     if sum(len(part.num) for part in groups) < _MANY_TERMS:
         return groups
     for long, shorter in _dependences(groups):
-        if (len(shorter) - 1) * len(str(groups[long])) < len(str(long.num)):
+        if (len(shorter) - 1) * len(str(groups[long])) < len(repr(long)):
             members = groups.pop(long)
             for part, c in shorter:
                 groups[part] += [member * from_fmpq(c) for member in members]
@@ -154,6 +163,50 @@ def _independent(parts: dict[Rat, Pure]) -> dict[Rat, Pure]:
     return parts
 
 
+class _BySymbols:
+    """A sum of words in logarithmic letters, along other paths than the ray."""
+
+    def __init__(self, sums: Sums, symbols: SymbolMap, chart: Chart, longest: int) -> None:
+        self._sums, self._symbols, self._chart, self._longest = sums, symbols, chart, longest
+
+    @cached_property
+    def _parts(self) -> list[tuple[Prefactor, Pure]]:
+        return [(factor, self._symbols(words)) for factor, words in progress(list(_pure_parts(self._sums)), "symbols")]
+
+    @cached_property
+    def _places(self) -> dict[int, int]:
+        used = sorted({k for _, symbol in self._parts for word in symbol for k in word})
+        return {k: place for place, k in enumerate(used)}
+
+    @property
+    def letters(self) -> list[Rat]:
+        """The letters of the symbol."""
+        return [self._symbols.letters[k] for k in self._places]
+
+    def on(self, path: Sequence[Segment]) -> Formula:
+        """Return the sum as it comes out along ``path``."""
+        names = PointNames((point for segment in path for point in segment.points), self._chart, self._longest)
+        total: Polynomial = {}
+        for factor, symbol in progress(self._parts, "collecting terms"):
+            products = along(
+                {tuple(self._places[k] for k in word): c for word, c in symbol.items()}, path, names.letters
+            )
+            pure: Polynomial = {}
+            for factors, c in products.items():
+                add_multiple(
+                    pure, Prefactor.plain(number(factor.rational, c)), names.point_words(tuple(sorted(factors)))
+                )
+            add_multiple(total, factor, pure)
+        return Formula(total, names, self._chart)
+
+    def shortest(self, formula: Formula) -> Formula:
+        """Return ``formula``; or, if it is long, a shorter one from a path that moves one coordinate at a time."""
+        with suppress(LimitExceeded), Meter(parts=4).running():
+            for path in stepwise_paths(self.letters, self._chart) if len(formula.terms) > _MANY_PRODUCTS else ():
+                formula = min(formula, self.on(path), key=lambda formula: len(formula.terms))
+        return formula
+
+
 class FormulaWriter:
     """
     Writes combinations of words in ``letters``, on the ray of ``chart``.
@@ -183,33 +236,19 @@ class FormulaWriter:
         if substitute:
             return on_ray()
         poles = [letter.pole for letter in scaled_letters if letter.pole is not None and letter.is_logarithmic]
-        if self._chart.count == 1 or len(poles) < len(scaled_letters) or all(degree_of(pole) == 1 for pole in poles):
+        if self._chart.count == 1 or len(poles) < len(scaled_letters):
             return on_ray()
         if not self._is_meromorphic or any(piece.constant != ONE for piece in pieces):
             return on_ray()
+        by_symbols = _BySymbols(sums, SymbolMap(poles, self._chart), self._chart, longest)
+        if all(degree_of(pole) == 1 for pole in poles):
+            # Letters that are linear in the variables never trap the ray, so these formulas can be continued anywhere.
+            is_straight = self._chart.images == list(self._chart.field.gens[: self._chart.count])
+            return on_ray() if is_straight else by_symbols.shortest(on_ray())
         if longest <= 2 and on_ray().is_polylogarithmic and not on_ray().names.has_roots(on_ray().terms):
-            return on_ray()
-        return self._on_segments(sums, SymbolMap(poles, self._chart), longest) or on_ray()
-
-    def _on_segments(self, sums: Sums, symbols: SymbolMap, longest: int) -> Formula | None:
-        """Return a sum of words in logarithmic letters along another path than the ray, if one suits it better."""
-        parts = [(factor, symbols(words)) for factor, words in progress(list(_pure_parts(sums)), "symbols")]
-        used = sorted({k for _, symbol in parts for word in symbol for k in word})
-        letters, places = symbols.letters, {k: place for place, k in enumerate(used)}
-        path = path_for([letters[k] for k in used], self._chart)
-        if path is None or len(path) == 1:
-            return None
-        names = PointNames((point for segment in path for point in segment.points), self._chart, longest)
-        total: Polynomial = {}
-        for factor, symbol in progress(parts, "collecting terms"):
-            products = along({tuple(places[k] for k in word): c for word, c in symbol.items()}, path, names.letters)
-            pure: Polynomial = {}
-            for factors, c in products.items():
-                add_multiple(
-                    pure, Prefactor.plain(number(factor.rational, c)), names.point_words(tuple(sorted(factors)))
-                )
-            add_multiple(total, factor, pure)
-        return Formula(total, names, self._chart)
+            return by_symbols.shortest(on_ray())
+        path = path_for(by_symbols.letters, self._chart)
+        return on_ray() if path is None or len(path) == 1 else by_symbols.shortest(by_symbols.on(path))
 
     def _on_ray(self, sums: Sums, names: Names) -> Formula:
         def collected(as_products: Callable[[Mapping[Word, Rat]], Mapping[tuple[Word, ...], Rat]]) -> Polynomial:

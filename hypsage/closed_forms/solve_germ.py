@@ -352,5 +352,6 @@ class GermSolver:
             images = (replace(locus, dict(enumerate(chart.images))) for locus in loci)
             polynomials = {f for image in images for f in irreducible_factors(image, range(chart.count))}
             if (path := path_for(sorted(polynomials, key=str), chart)) is not None:
-                costs[chart] = awkward_points((point for segment in path for point in segment.points), chart)
+                points = {point for segment in path for point in segment.points}
+                costs[chart] = *awkward_points(points, chart), sum(size(p) for p in polynomials)
         return min(costs, key=costs.__getitem__, default=None)

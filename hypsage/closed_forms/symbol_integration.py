@@ -45,9 +45,9 @@ The points of `1 + y - xy^2` on two segments, the last first::
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
-from itertools import combinations
+from itertools import combinations, islice, permutations
 
 from flint import fmpq, fmpq_mpoly
 
@@ -75,6 +75,8 @@ _START, _END = -1, -2
 #: The work for one word, which keeps the work meter in step with time. To measure again, compare ``Meter.spent`` with
 #: the time on ``benchmarks.bench_closed_forms``.
 _COST_OF_WORD = 10
+#: So many orders of the coordinates are compared: all, for up to three.
+_MOST_PATHS = 6
 
 #: The rational number that multiplies each product of words.
 Joined = dict[tuple[Word, ...], fmpq]
@@ -203,6 +205,19 @@ def path_for(letters: Sequence[Rat], chart: Chart) -> list[Segment] | None:
         return None
 
     return search(tuple(letters), tuple(range(chart.count)))
+
+
+def stepwise_paths(letters: Sequence[Rat], chart: Chart) -> Iterator[list[Segment]]:
+    """Yield some paths, the last segment first, that move one coordinate at a time and have no awkward points."""
+    for order in islice(permutations(range(chart.count)), _MOST_PATHS):
+        path: list[Segment] = []
+        for k, i in enumerate(order):
+            segment = Segment(path[-1].earlier if path else letters, [i], order[k + 1 :], chart)
+            if not segment.is_usable or any(awkward_points(segment.points, chart)):
+                break
+            path.append(segment)
+        else:
+            yield path
 
 
 def _joined(symbol: Pure, path: Sequence[tuple[Segment, list[dict[int, int]]]]) -> Joined:

@@ -14,6 +14,7 @@ from support.cases import by_id, each, load
 from hypsage import NoClosedForm, ProductSolution, export, parse
 from hypsage.algebra.balls import Imprecise, working
 from hypsage.algebra.rational_functions import RationalField
+from hypsage.closed_forms.nested_brackets import nested
 from hypsage.formulas import enclose_expressions, substitute
 from hypsage.formulas.formal_roots import MovingRoot, root_near
 from hypsage.systems import SolutionSearch
@@ -136,3 +137,19 @@ def test_solutions_with_conjugate_exponents_are_not_excluded():
     rows = ((0, 2 * x), (x / (8 * u * (1 - u)), 2 * x * (3 * u / 2 - QQ((1, 2))) / (u * (1 - u))))
     elliptic = SolutionSearch([[K(c) for c in row] for row in rows], ())
     assert elliptic.solution() is None and elliptic.dihedral_places and elliptic.is_exhaustive
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "most"), [("s26", 7000), ("s35", 80_000), ("s54", 8500), ("s57", 15_000)])
+def test_long_results_are_polylogarithms_on_the_shortest_path(name, most):
+    case = by_id("hard_expansions", f"hard-{name}")
+    F = expansion(case["coefficient"], tuple(case["indices"]), case["order"])
+    assert F.form() == "polylogarithms" and sum(len(str(c)) for c in coefficients(F)) < most
+
+
+@settings(max_examples=20, derandomize=True, deadline=None)
+@given(st.lists(st.tuples(st.integers(-3, 3), st.integers(0, 3), st.integers(-1, 2), st.integers(0, 2)), max_size=12))
+def test_nested_brackets_keep_the_polynomial(terms):
+    f, g, h = map(parse, ("log(1 - x)", "log(1 + x)", "dilog(x*y)"))
+    polynomial = sum((c * f**i * g**j * h**k for c, i, j, k in terms), SR.zero())
+    assert (nested(polynomial) - polynomial).expand().is_trivial_zero()
