@@ -1,9 +1,12 @@
 """Closed forms of expansions. Each is timed in a new process, once the package is imported."""
 
+from contextlib import suppress
+from statistics import median
+
 from sage.symbolic.ring import SR
 
 from benchmarks.harness import cases, in_cold_process, peak_gigabytes, report, seconds
-from hypsage import HypergeometricSystem, ProductSolution
+from hypsage import HypergeometricSystem, NoClosedForm, ProductSolution
 from hypsage.closed_forms import GermSolver, closed_form
 from hypsage.systems import Branch, Connection, Germ
 
@@ -25,6 +28,18 @@ def of_term(coefficient, indices, order):
         ProductSolution(coefficient, indices).epsilon_expansion("eps", order, form="closed")
 
     return seconds(expand), peak_gigabytes()
+
+
+def of_case(group, name):
+    """Return the time of a reference case, and the characters of its coefficients; a refusal has none."""
+    case, found = cases(group)[name], []
+
+    def expand():
+        with suppress(NoClosedForm):
+            term = ProductSolution(case["coefficient"], case["indices"])
+            found.extend(term.epsilon_expansion("eps", case["order"], form="closed").coefficients().values())
+
+    return seconds(expand), sum(len(str(c)) for c in found)
 
 
 def triangular_germ(blocks):
@@ -74,6 +89,14 @@ def main():
         order = max(map(int, case["laurent"]))
         label = f"{name} through eps^{order} (MultiHypExp: {case['published']['seconds']:.0f} s)"
         measure(label, "of_term", case["coefficient"], case["indices"], order)
+    for group in ("half_integer", "hard_expansions"):
+        results = {
+            name: in_cold_process("benchmarks.bench_closed_forms", "of_case", group, name) for name in cases(group)
+        }
+        for name, (time, size) in results.items():
+            report(f"{name}, {cases(group)[name]['function']}: {f'{size} characters' if size else 'refused'}", time)
+        times, sizes = zip(*results.values(), strict=True)
+        report(f"{group}, the median: {median(sizes):.0f} characters", median(times))
     apart, together, solved = in_cold_process("benchmarks.bench_closed_forms", "of_blocks", 2)
     report("35 blocks of rank 2, prepared one by one", apart)
     report("the same as one triangular system of rank 70", together)
