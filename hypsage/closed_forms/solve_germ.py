@@ -125,9 +125,9 @@ class _InChart:
         return self.writer.formula(pieces, substitute)
 
     def needs_no_chart(self, power: int, output: int) -> bool:
-        r"""Tell whether the one root in a coefficient is that of `t (1 - c t)`, which no chart treats better."""
+        r"""Tell whether there is one variable and one root, that of `t (1 - c t)`; no chart treats that."""
         roots = branching([self.writer.letter(k) for k in used_letters(self.integration.pieces(power, output))])
-        return bool(roots and roots.at_start and len(roots.places) == 1)
+        return bool(self.chart.count == 1 and roots and roots.at_start and len(roots.places) == 1)
 
     def require(self, power: int) -> _InChart:
         """Do as :meth:`GermSolver.require`."""

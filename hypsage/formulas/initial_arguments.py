@@ -40,7 +40,7 @@ from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, Rational, Symbol
 from hypsage.algebra.balls import Imprecise, working
-from hypsage.algebra.expressions import add_all, depends_on
+from hypsage.algebra.expressions import add_all, depends_on, factors
 from hypsage.algebra.rational_functions import to_fmpq
 from hypsage.algebra.sage_fields import is_identically_zero
 from hypsage.errors import NoClosedForm
@@ -225,7 +225,8 @@ class InitialBranches:
             if sign and not is_regular and not is_identically_zero(turn):
                 raise refusal(f"it is undecided on which side of a branch cut {expression} lies")
             return sign or self._first_sign(turn) or 1
-        turn = -I * add_all(x * expression.diff(x) for x in shares)
+        # The turn counts only for a negative quantity. Divided by its modulus, it does not vanish with the variables.
+        turn = I * add_all(x * f.diff(x) / f for f in factors(expression) for x in shares)
         twist = -I * add_all(share * x * expression.diff(x) for x, share in shares.items())
         for change, must_decide in ((expression, False), (self._slope(expression), True), (turn, False), (twist, True)):
             if not change.is_trivial_zero():
