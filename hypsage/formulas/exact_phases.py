@@ -18,13 +18,14 @@ EXAMPLES::
 from __future__ import annotations
 
 import operator
+from functools import lru_cache
 
 from flint import fmpq_mpoly
 from sage.rings.rational_field import QQ
 from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, Rational
-from hypsage.algebra.expressions import as_rational, factors, natural_order, summands
+from hypsage.algebra.expressions import Key, as_rational, factors, natural_order, summands
 from hypsage.algebra.rational_functions import RationalField
 from hypsage.formulas.collected_terms import is_rational
 from hypsage.formulas.expression_graph import gaussian_parts
@@ -44,6 +45,12 @@ def polynomial_sign(p: fmpq_mpoly) -> int:
 
 def sign_near_origin(expression: Expression, small: frozenset[str]) -> int:
     """Return the sign of a rational function of the symbols named in ``small``, or 0 if none is seen."""
+    return _sign(Key(expression), small)
+
+
+@lru_cache(maxsize=1024)
+def _sign(key: Key, small: frozenset[str]) -> int:
+    expression = key.expression
     if not is_rational(expression) or not small.issuperset(map(str, expression.variables())):
         return 0
     element, sign = RationalField(sorted(expression.variables(), key=natural_order) or [SR.symbol()])(expression), 1

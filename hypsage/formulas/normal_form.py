@@ -159,7 +159,7 @@ def in_real_functions(
     forms = {}
     for k, c in coefficients.items():
         with suppress(LimitExceeded):
-            if is_exact(c) and (new := real_form(c, small)) is not c:
+            if (new := real_form(c, small)) is not c:
                 forms[k] = collected(new)
     if forms:
         balls = _Balls(ExpressionGraph([coefficients[k] for k in forms]), RealRegion())

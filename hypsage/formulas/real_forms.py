@@ -58,6 +58,7 @@ from hypsage.algebra.expressions import (
 from hypsage.algebra.shuffle_algebra import Word
 from hypsage.formulas.collected_terms import collected, is_rational, length
 from hypsage.formulas.exact_phases import as_power, phase, sign_near_origin
+from hypsage.formulas.side_of_axis import is_exact
 from hypsage.formulas.surd_logarithms import Angle, as_surd, in_real_logarithms, quadratic, related_angle
 from hypsage.formulas.zero_test import is_seen_nonzero
 from hypsage.functions import (
@@ -85,6 +86,9 @@ Words = Callable[[Word], Expression]
 
 def real_form(expression: Expression, small: frozenset[str]) -> Expression:
     """Return a formula in real functions, not yet collected; or the same object if there is nothing to rewrite."""
+    leaves = distinct(leaf for leaf in rational_leaves(expression) if leaf.operands())
+    if not any(_may_change(leaf, small) for leaf in leaves) or not is_exact(expression):
+        return expression
     if (half := _half_angle(expression, small)) is None:
         powers = () if expression.variables() else subexpressions(expression)
         roots = ExpressionMap((p, value) for p in powers if (value := _in_surds(p)) is not p)
@@ -100,6 +104,23 @@ def real_form(expression: Expression, small: frozenset[str]) -> Expression:
         result = _reduced_fractions(result)
     result = in_real_logarithms(_with_leaves(result, _plain_constant), rewriting.angles)
     return expression if result.is_trivially_equal(expression) else result
+
+
+def _may_change(leaf: Expression, small: frozenset[str]) -> bool:
+    """Tell quickly whether a function or a root can give any step something to do."""
+    if not leaf.variables():
+        return head_name(leaf) != "zeta"
+    return any(leaf.has(wave(SR.wild())) for wave in (sin, cos)) or _may_be_complex(leaf, small)
+
+
+def _may_be_complex(formula: Expression, small: frozenset[str]) -> bool:
+    """Tell whether a formula holds `i`, or a root of what is negative."""
+    base, power = as_power(formula)
+    if power.denominator() > 1 and is_rational(base):
+        return sign_near_origin(base, small) < 0
+    if formula.is_numeric():
+        return as_rational(formula) is None
+    return any(_may_be_complex(operand, small) for operand in formula.operands())
 
 
 def _with_leaves(expression: Expression, image: Callable[[Expression], Expression]) -> Expression:
@@ -124,8 +145,6 @@ def _is_algebraic(expression: Expression) -> bool:
 
 def _half_angle(expression: Expression, small: frozenset[str]) -> Expression | None:
     r"""Return the small positive `\phi` if the roots hold sines and cosines of it alone, or cosines of `2\phi`."""
-    if not any(expression.has(wave(SR.wild())) for wave in (sin, cos)):
-        return None
     radicands = (base for base in map(_radicand, subexpressions(expression)) if base is not None)
     parts = [part for radicand in radicands for part in subexpressions(radicand)]
     angles = distinct(part.operands()[0] for part in parts if part.operator() in (sin, cos))
@@ -179,18 +198,12 @@ class _RealFunctions:
     def _is_real(self) -> bool:
         return not is_seen_nonzero(imag_part(self._expression, hold=True))
 
-    def _may_be_complex(self, function: Expression) -> bool:
-        return any(
-            (base.is_numeric() and as_rational(base) is None)
-            or (power.denominator() > 1 and sign_near_origin(base, self._small) < 0)
-            for base, power in map(as_power, subexpressions(function))
-        )
-
     def _is_complex(self, function: Expression) -> bool:
         """Tell whether a polylogarithm may have a letter or an argument that is not real."""
-        *word, argument = function.operands()
-        z = as_surd(argument)
-        return any(map(self._may_be_complex, word)) or (self._may_be_complex(argument) if z is None else bool(z.imag()))
+        *parts, argument = function.operands()
+        if (z := as_surd(argument)) is None:
+            parts.append(argument)
+        return bool(z and z.imag()) or any(_may_be_complex(part, self._small) for part in parts)
 
     def _on_circle(self, leaf: Expression) -> Expression:
         found = self._reading(leaf)
@@ -212,7 +225,9 @@ class _RealFunctions:
     def _find_words(self, key: Key, ends_in_zero: bool, has_minus_one: bool) -> Words | None:
         """Return what gives the words at an argument, if that is on the circle or on one of the arcs."""
         z = key.expression
-        if not (_is_algebraic(z) and self._may_be_complex(z) if z.variables() else (w := as_surd(z)) and w.imag()):
+        if not (
+            _is_algebraic(z) and _may_be_complex(z, self._small) if z.variables() else (w := as_surd(z)) and w.imag()
+        ):
             return None
         if words := self._symbolic_point(z) if z.variables() else self._constant_point(w):
             return words
@@ -275,9 +290,15 @@ class _RealFunctions:
         return UnitCircle(square, angle, supplement, not square.variables(), with_tangent)
 
     def _inverse(self, leaf: Expression) -> Expression:
-        if head_name(leaf) in _TURNED and (sign := self._direction(argument := leaf.operands()[0])):
-            return sign * I * _TURNED[head_name(leaf)](_with_leaves(argument, self._real_root) / (sign * I))
-        return leaf
+        if (name := head_name(leaf)) not in _TURNED:
+            return leaf
+        (argument,) = leaf.operands()
+        # These two have their cuts on the imaginary axis, where Sage's values do not follow the rule.
+        if name in ("arctan", "arcsinh") and sign_near_origin((1 + argument**2).expand(), self._small) <= 0:
+            return leaf
+        if not (sign := self._direction(argument)):
+            return leaf
+        return sign * I * _TURNED[name](_with_leaves(argument, self._real_root) / (sign * I))
 
     def _real_root(self, leaf: Expression) -> Expression:
         if (base := _radicand(leaf)) is not None and sign_near_origin(base, self._small) < 0:
@@ -301,7 +322,7 @@ class _RealFunctions:
 
     def _parts(self, z: Expression) -> tuple[Expression, Expression] | None:
         """Return the real and the imaginary part of 1 plus some products that vanish at the origin."""
-        if not (_is_algebraic(z) and self._may_be_complex(z)):
+        if not (_is_algebraic(z) and _may_be_complex(z, self._small)):
             return None
         real: list[Expression] = []
         imaginary: list[Expression] = []
