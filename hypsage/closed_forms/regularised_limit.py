@@ -40,13 +40,16 @@ from flint import fmpq
 from sage.functions.log import log
 
 from hypsage._types import Expression, Symbol
+from hypsage.algebra.expressions import rational_leaves
 from hypsage.algebra.laurent_series import Laurent
 from hypsage.algebra.matrices import Matrix, product
 from hypsage.algebra.polynomials import as_whole, degree_of
 from hypsage.algebra.rational_functions import Rat
+from hypsage.closed_forms.integrals_at_end import with_values_at_end
 from hypsage.closed_forms.solve_germ import closed_form
 from hypsage.errors import Divergent, NoClosedForm, NoSolution
 from hypsage.formulas import UnprovedLimit, decide_zero, expand_constant, substitute, substitute_all
+from hypsage.functions import iterated_integral
 from hypsage.systems import Branch, Connection, Functional, Germ, LocalCoefficients, fuchsian_at_end, mirrored
 
 
@@ -125,11 +128,18 @@ class _AtEnd:
         ]
         truncated = [[self._truncated(w.branch) for w in functionals] for functionals in found]
         rows = [row for output in truncated for parts in output for row in parts]
-        series = iter(closed_form(Germ(self._germ.curve, self._germ.branches, rows), order) if rows else ())
-        return [
-            [self._term(w, len(parts), series, order) for w, parts in zip(functionals, output, strict=True)]
-            for functionals, output in zip(found, truncated, strict=True)
-        ]
+        # Constants come most quickly from the words as they are. If integrals stay, the solver may remove the roots.
+        for substitute_roots in (False, True) if len(self._field.generators) == 2 else (True,):
+            germ = Germ(self._germ.curve, self._germ.branches, rows)
+            series = iter(closed_form(germ, order, substitute_roots) if rows else ())
+            terms = [
+                [self._term(w, len(parts), series, order) for w, parts in zip(functionals, output, strict=True)]
+                for functionals, output in zip(found, truncated, strict=True)
+            ]
+            values = (c for output in terms for term in output for c in term.coefficient.coefficients)
+            if not any(leaf.operator() is iterated_integral for c in values for leaf in rational_leaves(c)):
+                break
+        return terms
 
     def _truncated(self, w: Branch) -> Matrix:
         """Return the row of each power of the logarithm in ``w``, without a power of ``s`` that is no integer."""
@@ -161,6 +171,7 @@ class _AtEnd:
 
 def _limits(expressions: list[Expression], t: Symbol) -> list[Expression]:
     """Return limits at 1 that are known to exist, so that terms which grow need not be proved to cancel."""
+    expressions = [with_values_at_end(expression, t) for expression in expressions]
     with suppress(UnprovedLimit):
         return substitute_all(expressions, {t: 1}, [t])
     limits = []

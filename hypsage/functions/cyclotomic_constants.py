@@ -47,9 +47,20 @@ from sage.symbolic.constants import I, catalan, euler_gamma, pi
 from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, SageNumber
-from hypsage.algebra.expressions import Key, add_all, as_rational, distinct, fold_rational, head_name, rational_leaves
+from hypsage.algebra.expressions import (
+    Key,
+    add_all,
+    as_rational,
+    distinct,
+    fold_rational,
+    head_name,
+    multiply_all,
+    rational_leaves,
+)
 from hypsage.algebra.rational_functions import from_fmpq, to_fmpq
 from hypsage.functions.customary_constants import CUSTOMARY_KINDS, customary_basis, customary_constant
+from hypsage.functions.iterated_integrals import read_letter
+from hypsage.functions.nested_sums import tuple_items
 from hypsage.functions.polylogarithms import as_goncharov, hpl, mpl, with_values
 from hypsage.functions.root_valued_constants import logarithmic_forms, rationalised
 from hypsage.functions.zeta_relations import (
@@ -198,22 +209,39 @@ def _as_integral(leaf: Expression) -> _ConstantIntegral | None:
     return _ConstantIntegral(sign, alphabet, [{i: 1} for i in places])
 
 
+@lru_cache(maxsize=256)
+def _unfolded(
+    letters: frozenset[Key], t: Key, limit: Key
+) -> tuple[_Alphabet, dict[Key, tuple[Expression, Residues]]] | None:
+    """Return the poles of root-valued letters once these are rational, and each letter as a constant times a form."""
+    ordered = sorted(letters, key=lambda letter: str(letter.expression))
+    forms = logarithmic_forms([read_letter(letter.expression, t.expression) for letter in ordered], limit.expression)
+    if forms is None:
+        return None
+    poles = [a for _, form in forms for a, _ in form]
+    points = [a for i, a in enumerate(poles) if a not in poles[:i]]
+    is_regular = not any(sum(r for _, r in form) for _, form in forms)
+    alphabet = _Alphabet(points, next((1 / a for a in points if is_regular and a not in (0, 1)), 0))
+    residues = ((c, {points.index(a): to_fmpq(r) for a, r in form}) for c, form in forms)
+    return alphabet, dict(zip(ordered, residues, strict=True))
+
+
 def _as_zeta_values(leaf: Expression) -> Expression:
     """
     Write a convergent integral of root-valued letters in alternating zeta values, if it is such, else return it.
 
     Each of its polylogarithms is singular at infinity too, even if the whole is not, and may need a higher level.
     """
-    if head_name(leaf) != "iterated_integral" or (found := logarithmic_forms(leaf)) is None:
+    if head_name(leaf) != "iterated_integral":
         return leaf
-    factor, forms = found
-    if any(a == 1 for a, _ in forms[0]) or any(not a for a, _ in forms[-1]):
+    word, t, limit = leaf.operands()
+    letters = list(map(Key, tuple_items(word)))
+    if (found := _unfolded(frozenset(letters), Key(t), Key(limit))) is None:
         return leaf
-    poles = [a for form in forms for a, _ in form]
-    points = [a for i, a in enumerate(poles) if a not in poles[:i]]
-    is_regular = not any(sum(r for _, r in form) for form in forms)
-    alphabet = _Alphabet(points, next((1 / a for a in points if is_regular and a not in (0, 1)), 0))
-    integral = _ConstantIntegral(factor, alphabet, [{points.index(a): to_fmpq(r) for a, r in form} for form in forms])
+    alphabet, forms = found[0], [found[1][letter] for letter in letters]
+    if any(alphabet.points[i] == 1 for i in forms[0][1]) or not all(alphabet.points[i] for i in forms[-1][1]):
+        return leaf
+    integral = _ConstantIntegral(multiply_all(c for c, _ in forms), alphabet, [form for _, form in forms])
     mapping = integral.map_to(2)
     return leaf if mapping is None else integral.value(mapping)
 

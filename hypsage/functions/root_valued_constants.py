@@ -200,24 +200,26 @@ def _front(letters: Sequence[FactoredLetter], limit: Expression) -> Expression:
     return multiply_all(letter.constant * limit ** (letter.order + 1) for letter in letters)
 
 
-def logarithmic_forms(call: Expression) -> tuple[Expression, list[list[tuple[SageNumber, Rational]]]] | None:
+def logarithmic_forms(
+    letters: Sequence[FactoredLetter], limit: Expression
+) -> list[tuple[Expression, list[tuple[SageNumber, Rational]]]] | None:
     r"""
-    Write an iterated integral that holds no symbol as a constant times one from 0 to 1 of forms `\sum r\,ds/(s - a)`.
+    Write letters that hold no symbol as constants times forms `\sum r\,ds/(s - a)`, in an `s` that runs from 0 to 1.
 
-    Return the constant and the pairs `(a, r)` of each form, or ``None`` if the residues cannot be made rational.
+    Return the constant and the pairs `(a, r)` of each, or ``None`` if the residues cannot be made rational.
     """
-    word, t, limit = call.operands()
-    letters = [read_letter(f, t) for f in tuple_items(word)]
     try:
         integral = _without_roots(_read(letters, limit))
         integral = integral if integral.end else integral.moved(-1)
         forms = [_partial_fractions(integral, i) for i in range(len(letters))]
         if not all(form and all(r / form[0][1] in QQ for _, r in form) for form in forms):
             return None
-        front = _front(letters, limit) * _written(prod(form[0][1] for form in forms))
+        return [
+            (_front([letter], limit) * _written(form[0][1]), [(a * integral.end, QQ(r / form[0][1])) for a, r in form])
+            for letter, form in zip(letters, forms, strict=True)
+        ]
     except _Unsuited:
         return None
-    return front, [[(a * integral.end, QQ(r / form[0][1])) for a, r in form] for form in forms]
 
 
 def _polylogarithms(letters: Sequence[FactoredLetter], limit: Expression) -> Expression:
