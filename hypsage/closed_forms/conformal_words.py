@@ -17,8 +17,8 @@ The path starts at `y = 1`. Led through 0, it gives `\sum_{w = uv} (-1)^{|v|} \,
 EXAMPLES::
 
     sage: from hypsage import catalogue
-    sage: F = catalogue.pFq([1, "eps"], ["3/2"]).epsilon_expansion("eps", 2)
-    sage: F[2].has(dilog(-(sqrt(1 - x) - sqrt(-x))^2))
+    sage: F = catalogue.pFq([1, "eps"], ["3/2"]).epsilon_expansion("eps", 2).subs(x=-1/8)
+    sage: F[2].has(dilog(-1/2))
     True
 """
 

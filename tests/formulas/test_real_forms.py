@@ -1,12 +1,15 @@
 """Real forms and customary constants, against mpmath and the numerical expansion."""
 
+import pickle
 import re
+import shutil
+import subprocess
 from functools import cache
 from itertools import product
 
 import mpmath
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from sage.all import QQ, SR, I, arcsin, arctan, arctanh, dilog, exp, imag_part, log, pi, psi, sin, sqrt
 
@@ -15,11 +18,15 @@ from hypsage import (
     NoClosedForm,
     catalogue,
     clausen,
+    epsilon_expansion,
+    export,
     hpl,
+    iterated_integral,
     mpl,
     parse,
 )
-from hypsage.formulas import normal_form
+from hypsage.closed_forms.integrals_at_end import with_values_at_end
+from hypsage.formulas import normal_form, substitute
 from hypsage.formulas.real_forms import real_form
 from hypsage.formulas.surd_logarithms import in_real_logarithms
 from hypsage.functions import ARCS, UnitCircle, reduced_constants
@@ -96,6 +103,102 @@ def test_the_manuals_log_sine_function():
 
 
 @pytest.mark.slow
+def test_the_higgs_triangle_is_as_short_as_in_print():
+    customary = "(4 Cl3(pi - th) - 2 th Cl2(pi - th) + 3 zeta(3))/(2x)"
+    expected = (4 * clausen(3, pi - th) - 2 * th * clausen(2, pi - th) + 3 * SR(3).zeta()) / (2 * sin(th / 2) ** 2)
+    whole = "hypergeometric([1, 1, 1 + eps], [3/2, 2], {})"
+    in_x = [expansion(TRIANGLE, 1)[1], epsilon_expansion(whole.format("x"), "eps", 1)[1]]
+    in_angle = [epsilon_expansion(whole.format(z), "eps", 1)[1] for z in ("sin(th/2)^2", "(1 - cos(th))/2")]
+    in_angle.append(expansion(TRIANGLE, 1).subs(x=sin(th / 2) ** 2)[1])
+    for found in in_x + in_angle:
+        assert len(str(found)) <= 2 * len(customary) and "I" not in str(found)
+    for found in in_x:
+        assert functions_in(found) == {"clausen", "arcsin", "arccos", "sqrt", "zeta"}
+        assert number(found.subs(x=sin(SR(1)) ** 2)) == pytest.approx(number(expected.subs(th=2)))
+    assert all((found - expected).expand().is_trivial_zero() for found in in_angle)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("point", ["1/3", "-1/3", "-1/4 - I/2"])
+def test_printed_forms_hold_with_principal_values(point):
+    """They are analytic, so Sage's own substitution is right off the real interval too."""
+    series, z = expansion(HYPEXP, 3), parse(point)
+    assert {"clausen", "hpl"} <= functions_in(series[3])
+    assert [number(series[k].subs(x=z)) for k in range(4)] == pytest.approx(reference(HYPEXP, complex(z), 3))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("point", ["3", "3 + i0", "-5 + I"])
+def test_values_beyond_the_interval(point):
+    series = expansion(BUBBLE, 2)
+    expected = catalogue.pFq(*map(list, BUBBLE)).numerical_expansion({"x": point}, "eps", 2, 20)
+    assert "clausen" in str(series)
+    assert all(series.evaluate({"x": point}, 20)[k].overlaps(expected[k]) for k in range(3))
+    if "i0" not in point:
+        assert number(series.subs(x=point)[2]) == pytest.approx(complex(expected[2].mid()))
+
+
+@pytest.mark.slow
+def test_an_angle_beyond_a_half_turn_has_the_value_of_the_formula():
+    series = expansion(TRIANGLE, 1).subs(x=sin(th / 2) ** 2)
+    assert complex(series.evaluate({th: 5}, 15)[1].mid()) == pytest.approx(
+        reference(TRIANGLE, float(sin(QQ("5/2")) ** 2), 1)[1]
+    )
+
+
+@pytest.mark.slow
+def test_a_real_form_is_still_proved_to_solve_its_equation():
+    term, series = catalogue.pFq(*map(list, BUBBLE)), expansion(BUBBLE, 2)
+    assert series in term.system() and series + series.parent()("eps^2*x") not in term.system()
+
+
+@pytest.mark.slow
+def test_a_real_form_is_stored_with_its_values():
+    for series in (expansion(BUBBLE, 2), expansion(HYPEXP, 3).subs(x="1/2")):
+        for copy in (pickle.loads(pickle.dumps(series)), parse(export(series, "json"))):
+            assert all((copy[k] - c).is_trivial_zero() for k, c in series.coefficients().items())
+            assert copy.evaluate({x: -5}, 10)[2].overlaps(series.evaluate({x: -5}, 10)[2])
+
+
+CLASSES = {
+    "1": {"log", "zeta", "polylog"},
+    "1/2": {"log", "zeta", "polylog", "imag_part", "hpl"},
+    "1/4": {"log", "zeta", "sqrt", "clausen", "imag_part", "hpl"},
+    "3/4": {"log", "sqrt", "clausen", "imag_part", "hpl"},
+    "-1": {"log", "sqrt", "dilog", "hpl", "zeta"},
+    "-1/4": {"log", "sqrt", "dilog", "hpl", "zeta"},
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("point", CLASSES)
+def test_constants_come_in_the_customary_basis(point):
+    series = expansion(HYPEXP, 3).subs(x=point)
+    value = series[2] + series[3]
+    assert functions_in(value) <= CLASSES[point] and looks_real(value)
+    logarithms = {"1": "2", "1/2": "2", "1/4": "3", "3/4": "3", "-1": "2|sqrt.2. . 1", "-1/4": "5|1/2.sqrt.5. . 1/2"}
+    assert not re.search(rf"\blog\((?!({logarithms[point]})\))", str(value))
+    if point == "1":
+        expected = catalogue.pFq(*map(list, HYPEXP)).numerical_expansion({"x": 1}, "eps", 3, 15)
+        assert number(series[3]) == pytest.approx(complex(expected[3].mid()))
+    else:
+        assert [number(series[k]) for k in range(4)] == pytest.approx(reference(HYPEXP, float(QQ(point)), 3))
+
+
+@pytest.mark.slow
+def test_inverse_binomial_sums():
+    """The sums of 1/(n^k binomial(2n, n)), plain and alternating, as whole formulas."""
+
+    def total(k, z):
+        return epsilon_expansion(f"hypergeometric({[1] * (k + 1)}, [3/2, {'2, ' * (k - 2)}2], {z})/2", "eps", 0)[0]
+
+    assert (total(3, "1/4") - 2 * pi * clausen(2, pi / 3) / 3 + 4 * SR(3).zeta() / 3).is_trivial_zero()
+    assert (total(4, "1/4") - 17 * pi**4 / 3240).is_trivial_zero()
+    assert (total(2, "-1/4") - 2 * log(GOLDEN) ** 2).is_trivial_zero()
+    assert (total(3, "-1/4") - 2 * SR(3).zeta() / 5).is_trivial_zero()
+
+
+@pytest.mark.slow
 def test_polylogarithms_of_fractions_are_reduced():
     series = expansion(ARCTANGENT, 2).subs(x="1/4")
     assert functions_in(series[2]) == {"log", "zeta"}
@@ -120,6 +223,21 @@ def test_the_change_of_basis_keeps_values(order, power):
     total = sum(k * hpl(word, z) for k, word in enumerate(words(2, (0, 1)) + words(3, (0, 1)), 1) if word[-1])
     reduced = reduced_constants(total)
     assert reduced is not total and number(reduced) == pytest.approx(number(total))
+
+
+@pytest.mark.slow
+@settings(max_examples=5)
+@given(
+    st.lists(st.tuples(st.integers(1, 2), st.integers(-2, 2)), min_size=3, max_size=3),
+    st.sampled_from([(0, 0, 1), (1, 1, 1), (1, 0, 1), (1, 0, 0)]),
+    st.sampled_from(["1/2", "1/4", "3/4", "-1/4", "1/5", "-1/3"]),
+)
+def test_half_integer_gauss_functions(pairs, halves, point):
+    a, b, c = (f"{n} + {half}/2 + ({k})*eps" for (n, k), half in zip(pairs, halves, strict=True))
+    series = epsilon_expansion(f"hypergeometric([{a}, {b}], [{c}], {point})", "eps", 2)
+    assert all(map(looks_real, series.coefficients().values())) and "psi" not in str(series)
+    expected = reference(((a, b), (c,)), float(QQ(point)), 2)
+    assert [number(series[k]) for k in range(3)] == pytest.approx(expected, abs=1e-10)
 
 
 @pytest.mark.slow
@@ -156,6 +274,7 @@ def test_elementary_functions(given_form, expected):
         log(2 + 3 * I),
         arcsin(SR(2), hold=True),
         arctanh(sqrt(y - x)),
+        arctan(I / x),
         dilog((sqrt(1 - x + y) - sqrt(y - x)) ** 2),
         dilog((sqrt(1 - 1 / x) - sqrt(-1 / x)) ** 2),
         sqrt(sin(1 + th) ** 2),
@@ -174,3 +293,28 @@ def test_a_wrong_real_form_is_refused(monkeypatch):
     monkeypatch.setattr(normal_form, "real_form", lambda expression, small: expression + 1)
     with pytest.raises(NoClosedForm, match="numerical check"):
         EpsilonSeriesRing("eps")("log(1 + x*y)").subs(y=2 * y)
+
+
+@pytest.mark.slow
+def test_values_at_the_end_are_not_put_in_beside_a_pole():
+    u = SR.var("u")
+    word = iterated_integral((1 / (1 - u), 1 / sqrt(u * (1 - u))), u, t) + pi * log(1 - t)
+    assert "sqrt" not in str(with_values_at_end(word, t))
+    assert number(substitute(with_values_at_end(word, t), {t: 1})) == pytest.approx(number(-2 * pi * log(2)))
+    slope = (iterated_integral((1 / u, 1 / sqrt(u * (1 - u))), u, t) - 2 * pi * log(2)) / (1 - t)
+    assert with_values_at_end(slope, t) is slope
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("argument, point", [("x", "x = 1/5"), ("sin(th/2)^2", "th = 2"), ("1/4", "x = 0")])
+def test_exports(argument, point):
+    value = epsilon_expansion(f"hypergeometric([1/2, 1/2 + eps], [3/2], {argument})", "eps", 2)[2]
+    name, at = point.split(" = ")
+    expected = number(value.subs({SR.var(name): QQ(at)}))
+    assert {"clausen", "hpl"} <= functions_in(value)
+    assert number(parse(export(value, "mathematica")).subs({SR.var(name): QQ(at)})) == pytest.approx(expected)
+    if shutil.which("ginsh") is None:
+        pytest.skip("ginsh is not installed")
+    script = f"{point}:\nz = evalf({export(value, 'ginac')}):\nreal_part(z);\nimag_part(z);\n"
+    output = subprocess.run(["ginsh"], input=script, capture_output=True, text=True, timeout=120, check=True).stdout
+    assert complex(*map(float, output.split())) == pytest.approx(expected)
