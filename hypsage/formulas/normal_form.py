@@ -60,7 +60,7 @@ from hypsage.formulas.collected_terms import LINE, collected, irreducible_parts,
 from hypsage.formulas.expression_graph import ExpressionGraph
 from hypsage.formulas.independent_functions import function_relations, weight, with_best_logarithms
 from hypsage.formulas.initial_arguments import small_sample
-from hypsage.formulas.perfect_squares import without_squares
+from hypsage.formulas.perfect_squares import with_merged_roots, without_squares
 from hypsage.formulas.real_forms import real_form
 from hypsage.formulas.series_in_regulator import polygamma
 from hypsage.formulas.side_of_axis import is_exact
@@ -68,7 +68,11 @@ from hypsage.formulas.zero_test import QUICK_BITS, decide_zero
 from hypsage.functions import i0, in_clausen_values, reduced_constants
 
 #: Rewritings of a coefficient that are exact for small positive values of the symbols with the given names.
-_REWRITINGS: tuple[Callable[[Expression, frozenset[str]], Expression], ...] = (real_form, without_squares)
+_REWRITINGS: tuple[Callable[[Expression, frozenset[str]], Expression], ...] = (
+    real_form,
+    without_squares,
+    with_merged_roots,
+)
 
 #: The best logarithms are sought for formulas up to this length, since they are multiplied out for it.
 _LONGEST_SEARCHED = 4000

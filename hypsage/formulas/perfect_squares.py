@@ -3,7 +3,8 @@ Taking perfect squares out of square roots
 
 For small positive values of its symbols a polynomial `p` has one sign if it has a constant term, or coefficients of one
 sign. Then `\sqrt{p^2 q} = \pm p \sqrt{q}` there, with that sign. The square of any other polynomial, such as `x - y`,
-stays under the root.
+stays under the root. In the same way `\sqrt{p q} = \sqrt{\pm p} \sqrt{\pm q}`, so that roots with a common factor
+merge.
 
 EXAMPLES::
 
@@ -15,15 +16,18 @@ EXAMPLES::
 from __future__ import annotations
 
 import operator
+from math import prod
 
 from sage.functions.log import function_log
 
-from hypsage._types import Expression
+from hypsage._types import Expression, Rational
 from hypsage.algebra.expressions import (
     as_rational,
     distinct,
     fold_rational,
+    multiply_all,
     natural_order,
+    rational_leaves,
     subexpressions,
 )
 from hypsage.algebra.rational_functions import Rat, RationalField
@@ -40,7 +44,7 @@ def without_squares(expression: Expression, small: frozenset[str]) -> Expression
         if old.operator() is tuple:
             return list(map(argument, old.operands()))
         new = fold_rational(old, rewritten)
-        return old if new.is_trivially_equal(old) else collected(new)
+        return old if new.is_trivially_equal(old) else collected(with_merged_roots(new, small))
 
     def holds_square(formula: Expression) -> bool:
         powers = distinct(part for part in subexpressions(formula) if part.operator() is operator.pow)
@@ -62,21 +66,53 @@ def without_squares(expression: Expression, small: frozenset[str]) -> Expression
     return fold_rational(expression, rewritten) if holds_square(expression) else expression
 
 
+def _signed_factors(radicand: Expression, small: frozenset[str]) -> tuple[RationalField, list[tuple[Rat, int]]]:
+    """Return the irreducible factors of known sign of a rational function, made positive, with their exponents."""
+    field = RationalField(sorted(radicand.variables(), key=natural_order))
+    element = field(radicand)
+    return field, [
+        (Rat(sign * p), direction * int(count))
+        for side, direction in ((element.num, 1), (element.den, -1))
+        for p, count in side.factor()[1]
+        if (sign := polynomial_sign(p)) and small.issuperset(map(str, field.expression(p).variables()))
+    ]
+
+
+def _exponent(leaf: Expression) -> Rational | None:
+    """Return the exponent of a root of a rational function that is not constant."""
+    if leaf.operator() is not operator.pow:
+        return None
+    base, power = leaf.operands()[0], as_rational(leaf.operands()[1])
+    return power if power is not None and not power.is_integer() and base.variables() and is_rational(base) else None
+
+
 def _root_of_square(root: Expression, small: frozenset[str]) -> Expression | None:
     """Return a square root of a rational function with its squares of known sign taken out, if it has any."""
-    if root.operator() is not operator.pow:
+    if (power := _exponent(root)) is None or power.denominator() != 2:
         return None
-    base, power = root.operands()[0], as_rational(root.operands()[1])
-    if power is None or power.denominator() != 2 or not base.variables() or not is_rational(base):
+    field, factors = _signed_factors(base := root.operands()[0], small)
+    if all(abs(count) < 2 for _, count in factors):
         return None
-    field = RationalField(sorted(base.variables(), key=natural_order))
-    radicand, outside, has_square = field(base), field.one, False
-    for side, direction in ((radicand.num, 1), (radicand.den, -1)):
-        for p, count in side.factor()[1]:
-            if (sign := polynomial_sign(p)) and small.issuperset(map(str, field.expression(p).variables())):
-                outside *= Rat(sign * p) ** (direction * int(count) // 2)
-                has_square |= count > 1
-    if not has_square:
-        return None
-    rest = field.expression(radicand / outside**2)
+    outside = prod((p ** (count // 2) for p, count in factors), start=field.one)
+    rest = field.expression(field(base) / outside**2)
     return None if rest.operator() is operator.pow else field.factored(outside) ** (2 * power) * rest**power
+
+
+def with_merged_roots(expression: Expression, small: frozenset[str]) -> Expression:
+    """Split the roots outside functions into those of their factors of known sign, if then fewer are left."""
+
+    def radicands(formula: Expression) -> int:
+        return len(distinct(leaf.operands()[0] for leaf in rational_leaves(formula) if _exponent(leaf)))
+
+    def split(leaf: Expression) -> Expression:
+        if (power := _exponent(leaf)) is None:
+            return leaf
+        field, factors = _signed_factors(base := leaf.operands()[0], small)
+        rest = field.expression(prod((p**-count for p, count in factors), start=field(base)))
+        if rest.operator() is operator.pow or (rest.is_numeric() and rest < 0):
+            return leaf
+        return multiply_all(field.expression(p) ** (count * power) for p, count in factors) * rest**power
+
+    if radicands(expression) < 2 or (new := fold_rational(expression, split)).is_trivially_equal(expression):
+        return expression
+    return new if radicands(new := collected(new)) < radicands(expression) else expression
