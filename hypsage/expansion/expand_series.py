@@ -75,11 +75,16 @@ T = TypeVar("T")
 
 
 class ExpandedSeries(NamedTuple):
-    """A series with symbolic coefficients, the class of functions in them, and the origins of their infinite sums."""
+    """
+    A series with symbolic coefficients, the class of functions in them, and the origins of their infinite sums.
+
+    If it is in normal form, ``plain`` is the series before that.
+    """
 
     series: Laurent
     form: str
     origins: Sequence[Origin] = ()
+    plain: Laurent | None = None
 
 
 def expand_coefficient(term: Term, eps: Symbol, order: int) -> ExpandedSeries:

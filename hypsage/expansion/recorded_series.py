@@ -29,7 +29,7 @@ from sage.rings.infinity import infinity
 from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, Integer, PlusInfinity, SageBall, Symbol
-from hypsage.algebra.expressions import Key, add_all, depends_on, distinct
+from hypsage.algebra.expressions import Key, add_all, depends_on, distinct, subexpressions
 from hypsage.errors import HypsageError, InputError, NoClosedForm
 from hypsage.expansion.coefficient_values import (
     Preimage,
@@ -46,6 +46,7 @@ from hypsage.expansion.limits_of_series import expansion_at, values_at
 from hypsage.expansion.real_region import region_of
 from hypsage.expansion.whole_formula import UNKNOWN_REST, WholeFormula, combined, formula_of_series
 from hypsage.formulas import decide_zero, has_i0, in_real_functions, is_ball, simplified
+from hypsage.functions import clausen
 from hypsage.terms import Term, specialize
 
 Values = dict[Symbol, Expression]
@@ -228,7 +229,7 @@ def _all_variables(choices: Sequence[tuple[Symbol, ...] | None]) -> tuple[Symbol
 
 def record_of_term(term: Term, variables: Sequence[Symbol], eps: Symbol, order: int, form: str) -> RecordedSeries:
     """Return the expansion of the series of ``term``; without ``variables``, that of the term itself."""
-    series, found, origins = (
+    series, found, origins, _ = (
         expand_function(term, variables, eps, order, form) if variables else expand_coefficient(term, eps, order)
     )
     whole = whole_origin(term, variables, eps)
@@ -242,5 +243,9 @@ def record_of_formula(
     formula: WholeFormula, values: Mapping[Symbol, Expression], eps: Symbol, order: int, form: str
 ) -> RecordedSeries:
     """Return the expansion of a formula with ``values`` put in."""
-    formula, (series, found, origins) = expansion_at(formula, values, eps, order, form)
-    return RecordedSeries(eps, dict(series.items()), series.prec, found, origins, formula=formula)
+    formula, (series, found, origins, plain) = expansion_at(formula, values, eps, order, form)
+    parts, preimage = (part for c in series.coefficients for part in subexpressions(c)), None
+    # The zero test knows no relation among Clausen's functions of symbols, so it is left the polylogarithms.
+    if plain and any(part.operator() is clausen and part.variables() for part in parts):
+        preimage = Preimage({k: c for k, c in plain.items() if k >= series.start}, None, {})
+    return RecordedSeries(eps, dict(series.items()), series.prec, found, origins, None, preimage, formula)

@@ -171,7 +171,7 @@ class _SymbolicExpander(FormulaExpander):
         others = {x: z for x, z in piece.arguments.items() if x not in numbers}
         # At a fixed argument the sums may close even if the function does not.
         form = "auto" if self.form == "closed" and not others else self.form
-        series, found, origins = self._function_of(piece, order, form)
+        series, found, origins, _ = self._function_of(piece, order, form)
         coefficients = dict(series.items())
         if found == "sums":
             self.has_sums |= self.form == "sums"
@@ -253,8 +253,9 @@ def formula_expansion(formula: WholeFormula, eps: Symbol, order: int, form: str)
             if _agrees(series, expander):
                 forms = simplified(dict(series.items()), None, region_of(formula, eps))
                 powers = range(min(forms, default=series.prec), series.prec)
-                series = Laurent(powers.start, (forms.get(k, SR.zero()) for k in powers))
-                return ExpandedSeries(series, "sums" if expander.has_sums else "polylogarithms", expander.origins)
+                normal = Laurent(powers.start, (forms.get(k, SR.zero()) for k in powers))
+                found = "sums" if expander.has_sums else "polylogarithms"
+                return ExpandedSeries(normal, found, expander.origins, series)
         expander.again()
     if form == "auto":
         with suppress(NoClosedForm, LimitExceeded):

@@ -6,7 +6,7 @@ import mpmath
 import pytest
 from sage.all import QQ, SR, dilog, log
 
-from hypsage import EpsilonSeriesRing, epsilon_expansion, hpl, parse
+from hypsage import EpsilonSeriesRing, ProductSolution, epsilon_expansion, hpl, parse
 from hypsage.algebra.expressions import rational_leaves
 from hypsage.formulas.independent_functions import weight
 
@@ -113,6 +113,13 @@ def test_a_formula_for_negative_symbols_is_reduced_there():
     series = epsilon_expansion("((-s)^eps*(-t)^eps - (s*t)^eps)/eps^2 + 1", "eps", 1)
     assert str(series) == "1 + O(eps^2)"
     assert 0 not in series.evaluate({s: 1, t: 1})[-1]
+
+
+@slow
+def test_a_whole_formula_in_clausen_functions_is_still_proved_a_solution():
+    series = epsilon_expansion("hypergeometric([1, eps], [3/2], x)", "eps", 2)
+    system = ProductSolution("pochhammer(eps, n)/pochhammer(3/2, n)", "n").system()
+    assert "clausen" in str(series) and series in system and series + R(x * R.regulator() ** 2) not in system
 
 
 @slow

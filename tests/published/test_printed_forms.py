@@ -2,8 +2,8 @@
 Seven results beside the forms that the literature prints.
 
 Each has the customary value, no other kind of function, and at most twice as many characters. The customary forms are
-model-checked, with mpmath. Their abbreviations are written out, except in the off-shell triangle, whose variables are
-put in.
+model-checked, with mpmath. Where they are given here in Sage's longer names, ``size`` is their length as printed, with
+abbreviations such as ``th`` and ``H(0,0;y)``.
 """
 
 import re
@@ -29,6 +29,26 @@ def assert_customary(found, customary, functions, points, size=None):
     for point in points:
         point = {symbol: QQ(value) for symbol, value in point.items()}
         assert complex(found.subs(point).n()) == pytest.approx(complex(SR(parse(customary)).subs(point).n()))
+
+
+def test_equal_mass_bubble():
+    found = coefficient("hypergeometric([1, eps], [3/2], -(1 - y)^2/(4*y))", 2)
+    customary = "4 + (1+y)/(1-y)*(2*hpl([0], y) + hpl([0, 0], y) - 2*hpl([-1, 0], y) - zeta(2))"
+    assert_customary(found, customary, POLYLOGARITHMS, [{y: "1/3"}, {y: "5/2"}], 70)
+
+
+def test_higgs_triangle():
+    found = coefficient("hypergeometric([1, 1, 1 + eps], [3/2, 2], x)", 1)
+    customary = "(4*clausen(3, pi - th) - 2*th*clausen(2, pi - th) + 3*zeta(3))/(2*x)".replace(
+        "th", "2*arcsin(sqrt(x))"
+    )
+    assert_customary(found, customary, {"clausen", "arcsin", "arccos", "sqrt", "zeta"}, [{x: "1/3"}], 54)
+
+
+def test_general_triangle():
+    found = coefficient("AppellF1(1 - eps, 1, 1/2, 2 - eps, x, y)", 0)
+    customary = "2/sqrt(x*(x-y))*arctanh(sqrt(x*(x-y))*(1-sqrt(1-y))/(x*sqrt(1-y) - x + y))"
+    assert_customary(found, customary, {"arctanh", "sqrt"}, [{x: "1/3", y: "1/5"}, {x: "1/5", y: "1/3"}], 40)
 
 
 def test_off_shell_triangle():
