@@ -34,7 +34,7 @@ def assert_customary(found, customary, functions, points, size=None):
 def test_equal_mass_bubble():
     found = coefficient("hypergeometric([1, eps], [3/2], -(1 - y)^2/(4*y))", 2)
     customary = "4 + (1+y)/(1-y)*(2*hpl([0], y) + hpl([0, 0], y) - 2*hpl([-1, 0], y) - zeta(2))"
-    assert_customary(found, customary, POLYLOGARITHMS, [{y: "1/3"}, {y: "5/2"}], 70)
+    assert_customary(found, customary, POLYLOGARITHMS, [{y: "1/3"}, {y: "5/2"}], 63)
 
 
 def test_higgs_triangle():
@@ -42,13 +42,13 @@ def test_higgs_triangle():
     customary = "(4*clausen(3, pi - th) - 2*th*clausen(2, pi - th) + 3*zeta(3))/(2*x)".replace(
         "th", "2*arcsin(sqrt(x))"
     )
-    assert_customary(found, customary, {"clausen", "arcsin", "arccos", "sqrt", "zeta"}, [{x: "1/3"}], 54)
+    assert_customary(found, customary, {"clausen", "arcsin", "arccos", "sqrt", "zeta"}, [{x: "1/3"}], 53)
 
 
 def test_general_triangle():
     found = coefficient("AppellF1(1 - eps, 1, 1/2, 2 - eps, x, y)", 0)
     customary = "2/sqrt(x*(x-y))*arctanh(sqrt(x*(x-y))*(1-sqrt(1-y))/(x*sqrt(1-y) - x + y))"
-    assert_customary(found, customary, {"arctanh", "sqrt"}, [{x: "1/3", y: "1/5"}, {x: "1/5", y: "1/3"}], 40)
+    assert_customary(found, customary, {"arctanh", "sqrt"}, [{x: "1/3", y: "1/5"}, {x: "1/5", y: "1/3"}])
 
 
 def test_off_shell_triangle():
@@ -56,9 +56,9 @@ def test_off_shell_triangle():
     customary = "(2*dilog(z) - 2*dilog(zb) + log(z*zb)*log((1-z)/(1-zb)))/(z - zb)"
     found = series.subs(x=z * zb, y=(1 - z) * (1 - zb))
     assert list(series.coefficients()) == list(found.coefficients()) == [0]
-    assert_customary(found[0], customary, POLYLOGARITHMS, [{z: "1/7", zb: "4/5"}, {z: "4/5", zb: "1/7"}], 62)
+    assert_customary(found[0], customary, POLYLOGARITHMS, [{z: "1/7", zb: "4/5"}, {z: "4/5", zb: "1/7"}], 61)
     found = series.subs(x=z * (1 - w), y=w * (1 - z))[0]
-    assert_customary(found, customary.replace("zb", "(1-w)"), POLYLOGARITHMS, [{z: "1/7", w: "1/5"}], 62)
+    assert_customary(found, customary.replace("zb", "(1-w)"), POLYLOGARITHMS, [{z: "1/7", w: "1/5"}], 61)
 
 
 def test_vacuum_diagram():
