@@ -207,8 +207,9 @@ class GinacPrinter(Printer):
             return self._write(mpl.regularised(letters, x))
         if (as_rational(x) or 0) > 0:
             word, end = self.texts(letters), self.text(x)
-        elif letters[-1].variables():
-            # The last letter may yet become 0, and then the size of the argument matters.
+        elif letters[-1].variables() and all(map(letters[-1].is_polynomial, letters[-1].variables())):
+            # The last letter may yet become 0, and then the size of the argument matters. Else abs is avoided, since
+            # GiNaC takes a positive number times I for its own modulus.
             end = f"abs({self.text(x)})"
             word = ", ".join("0" if a.is_trivial_zero() else f"{end}*({self.text(a / x)})" for a in letters)
         else:

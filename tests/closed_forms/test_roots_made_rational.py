@@ -43,7 +43,7 @@ def test_half_integer_cases_are_polylogarithms_with_their_values(case):
 
 @pytest.mark.slow
 @pytest.mark.skipif(shutil.which("ginsh") is None, reason="GiNaC's ginsh is not installed")
-@pytest.mark.parametrize("name", ["s02", "s22", "s59", "x06", "x14", "x16"])
+@pytest.mark.parametrize("name", ["s02", "s22", "s31", "s59", "x06", "x14", "x16"])
 def test_ginac_gives_the_same_values(name):
     case = by_id("half_integer", f"half-{name}")
     settings = "".join(f"{symbol} = {value}:\n" for symbol, value in case["point"].items())
