@@ -30,9 +30,7 @@ from itertools import product
 from math import prod
 
 from flint import fmpq
-from sage.functions.log import log
 
-from hypsage._types import Expression
 from hypsage.algebra.expressions import Key, as_rational, factors, multiply_all, summands
 from hypsage.algebra.hermite_reduction import Kernel
 from hypsage.algebra.matrices import accumulate
@@ -43,10 +41,7 @@ from hypsage.closed_forms.rationalising_charts import Chart
 from hypsage.closed_forms.square_roots import Prefactor, formal_root
 from hypsage.closed_forms.surds import Surd
 from hypsage.closed_forms.uniformisers import Branching
-from hypsage.functions import from_goncharov, word_value
-
-#: The letters in their order. With 1 last, no Lyndon word but that letter diverges at `y = 1`.
-LETTERS = (0, -1, 1)
+from hypsage.functions import HARMONIC_LETTERS, word_value
 
 
 def is_conformal(roots: Branching, letters: Sequence[ScaledLetter]) -> bool:
@@ -60,7 +55,7 @@ def is_conformal(roots: Branching, letters: Sequence[ScaledLetter]) -> bool:
 def _back_to_origin(word: Word) -> list[tuple[Key, fmpq]]:
     """Return the integral from 1 to 0, as products of constants with their coefficients."""
     found = []
-    for term in summands(word_value(tuple(LETTERS[k] for k in reversed(word))) * (-1) ** len(word)):
+    for term in summands(word_value(tuple(HARMONIC_LETTERS[k] for k in reversed(word))) * (-1) ** len(word)):
         if not term.is_trivial_zero():
             constant = multiply_all(factor for factor in factors(term) if as_rational(factor) is None)
             found.append((Key(constant), to_fmpq(as_rational(term / constant))))
@@ -77,12 +72,13 @@ class ConformalVariable:
         if -one in kernel.powers and (others := [p for p in kernel.powers if not p.is_constant()]):
             kernel = Kernel({-p if p == others[0] else p: e for p, e in kernel.powers.items() if p != -one}, one * 0)
         self._root = Prefactor(unit, kernel)
-        self._y = (
+        #: The variable itself.
+        self.y = (
             Surd.of(Prefactor.power(one + minus_c, one / 2)).written(chart) - Surd.of(self._root).written(chart)
         ) ** 2
 
     def split(self, word: Sequence[ScaledLetter]) -> tuple[Prefactor, dict[Key, dict[Word, fmpq]]]:
-        """Return a convergent word as a factor, and for each product of constants, words that number ``LETTERS``."""
+        """Return a convergent word as a factor, and harmonic words for each product of constants."""
         factor, choices = Prefactor.plain(self._root.rational**0), []
         for letter in word:
             if letter.kernel.is_one:
@@ -97,10 +93,3 @@ class ConformalVariable:
                 for constant, c in _back_to_origin(numbers[cut:]):
                     accumulate(terms.setdefault(constant, {}), numbers[:cut], c * prod(counts))
         return factor, terms
-
-    def function(self, word: Word) -> tuple[int, Expression]:
-        """Return `G` of a Lyndon word, which numbers ``LETTERS``, as a sign and a function."""
-        letters = [LETTERS[k] for k in word]
-        if len(letters) > 1:
-            return from_goncharov(letters, self._y)
-        return 1, log(1 - letters[0] * self._y if letters[0] else self._y)

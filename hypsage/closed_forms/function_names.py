@@ -64,7 +64,7 @@ from hypsage.closed_forms.rationalising_charts import Chart
 from hypsage.closed_forms.square_roots import Prefactor
 from hypsage.closed_forms.surds import Surd
 from hypsage.closed_forms.uniformisers import Branching, Uniformiser, branching
-from hypsage.functions import classical, from_goncharov, iterated_integral, split_tail
+from hypsage.functions import classical, from_goncharov, harmonic_word, iterated_integral, split_tail
 
 #: The coefficient of each kernel times a product of functions, whose numbers stand in rising order.
 Polynomial = dict[tuple[Kernel, tuple[int, ...]], Rat]
@@ -324,7 +324,7 @@ class Names(PointNames):
         variable, one = ConformalVariable(roots, self._chart), self._chart.field.one
 
         def function(word: Word) -> Polynomial:
-            sign, expression = variable.function(word)
+            sign, expression = harmonic_word(word, variable.y)
             return self._numbered([(Prefactor.plain(one * sign), expression)])
 
         def value(word: Word) -> Polynomial:

@@ -45,7 +45,7 @@ from hypsage.expansion.formula_at_point import is_singular_point, may_take_limit
 from hypsage.expansion.limits_of_series import expansion_at, values_at
 from hypsage.expansion.real_region import region_of
 from hypsage.expansion.whole_formula import UNKNOWN_REST, WholeFormula, combined, formula_of_series
-from hypsage.formulas import decide_zero, has_i0, in_real_functions, is_ball, simplified
+from hypsage.formulas import decide_zero, has_i0, in_own_variables, in_real_functions, is_ball, simplified
 from hypsage.functions import clausen
 from hypsage.terms import Term, specialize
 
@@ -177,6 +177,8 @@ class RecordedSeries(NamedTuple):
         """Return the limits of the coefficients."""
         coefficients, origins, preimage = substitute_coefficients(self.source(), self.origins, self.eps, images)
         variables, formula = self.variables and moved_variables(self.variables, images), None
+        if any(image.variables() and not image.is_symbol() for image in images.values()):
+            coefficients = {k: in_own_variables(c, variables) for k, c in coefficients.items()}
         if whole := self._whole():
             formula = formula_of_series(whole := whole.subs(images))
             if form_of(coefficients.values()) == "iterated integrals":

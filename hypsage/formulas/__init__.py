@@ -9,6 +9,7 @@ Values, series and zero tests of formulas in the symbolic functions
 - Short formulas: functions are reduced to independent ones, and like terms collected (:mod:`.normal_form`).
 """
 
+from hypsage.formulas.conformal_arguments import in_own_variables
 from hypsage.formulas.enclosures import enclose, enclose_constant
 from hypsage.formulas.exact_numbers import Constants, Number, exact_if_possible, expanded, has_i0, identity, is_ball
 from hypsage.formulas.expression_graph import ExpressionGraph
@@ -34,6 +35,7 @@ __all__ = [
     "far_symbols",
     "has_i0",
     "identity",
+    "in_own_variables",
     "in_real_functions",
     "is_ball",
     "laurent_polynomial",

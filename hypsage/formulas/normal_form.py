@@ -57,6 +57,7 @@ from hypsage.errors import HypsageError, LimitExceeded, NoClosedForm
 from hypsage.formulas.algebraic_curves import as_constants
 from hypsage.formulas.ball_evaluation import NodeValues
 from hypsage.formulas.collected_terms import LINE, collected, irreducible_parts, length, prime_powers, shortest
+from hypsage.formulas.conformal_arguments import in_conformal_variable
 from hypsage.formulas.expression_graph import ExpressionGraph
 from hypsage.formulas.independent_functions import function_relations, weight, with_best_logarithms
 from hypsage.formulas.initial_arguments import small_sample
@@ -72,6 +73,7 @@ _REWRITINGS: tuple[Callable[[Expression, frozenset[str]], Expression], ...] = (
     real_form,
     without_squares,
     with_merged_roots,
+    in_conformal_variable,
 )
 
 #: The best logarithms are sought for formulas up to this length, since they are multiplied out for it.

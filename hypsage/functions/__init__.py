@@ -65,9 +65,11 @@ from hypsage.functions.nested_sums import (
     tuple_items,
 )
 from hypsage.functions.polylogarithms import (
+    HARMONIC_LETTERS,
     as_goncharov,
     classical,
     from_goncharov,
+    harmonic_word,
     hpl,
     is_proved_zero,
     mpl,
@@ -101,6 +103,7 @@ __all__ = [
     "Definition",
     "FactoredLetter",
     "FoxFunction",
+    "HARMONIC_LETTERS",
     "HornFunction",
     "KAMPE_DE_FERIET",
     "LAURICELLA",
@@ -134,6 +137,7 @@ __all__ = [
     "from_residue",
     "harmonic_limit",
     "harmonic_sum",
+    "harmonic_word",
     "hooks",
     "horn_g1",
     "horn_g2",

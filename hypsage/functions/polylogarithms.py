@@ -56,12 +56,15 @@ from hypsage.algebra.expressions import (
     subexpressions,
 )
 from hypsage.algebra.sage_fields import is_identically_zero
-from hypsage.algebra.shuffle_algebra import shuffle
+from hypsage.algebra.shuffle_algebra import Word, shuffle
 from hypsage.errors import InputError
 from hypsage.functions.nested_sums import WordLike, symbolic_tuple, tuple_items
 from hypsage.functions.word_function import WordFunction, letters_of, tuple_text
 
 T = TypeVar("T")
+
+#: The letters of harmonic polylogarithms, in the order in which no Lyndon word but ``(1,)`` diverges at 1.
+HARMONIC_LETTERS = (0, -1, 1)
 
 _BALLS = ComplexBallField(64)
 #: A ball that holds every number.
@@ -279,6 +282,12 @@ def from_goncharov(letters: Sequence[Expression | int], x: Expression) -> tuple[
     if not any(outer):
         return -1, classical(len(entries), x * last)
     return (-1) ** entries.count(1), hpl(letters, x)
+
+
+def harmonic_word(word: Word, x: Expression) -> tuple[int, Expression]:
+    """Return ``G`` of a Lyndon word, which numbers ``HARMONIC_LETTERS``, as a sign and a function."""
+    letters = [HARMONIC_LETTERS[k] for k in word]
+    return from_goncharov(letters, x) if len(word) > 1 else (1, log(1 - letters[0] * x if letters[0] else x))
 
 
 def _may_lie_on_cut(x: Expression) -> bool:

@@ -103,3 +103,24 @@ def test_harmonic_polylogarithms_near_a_singular_point(end, monkeypatch):
     near = half_integers.enclose_expressions([function], {x: SR(end)}, 25)[0]
     monkeypatch.setattr("hypsage.formulas.words_near_one._NEAR", 0)
     assert ComplexBallField(100)(near).overlaps(half_integers.enclose_expressions([function], {x: SR(end)}, 25)[0])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("upper", "lower", "argument"),
+    [
+        ([1, "eps"], ["3/2"], -((1 - y) ** 2) / (4 * y)),
+        ([1, "1 + eps", "eps"], ["3/2 + eps", "2 - eps"], -((1 - y) ** 2) / (4 * y)),
+        (["1/2 + eps", "-2*eps"], ["1 + 3*eps"], 4 * y / (1 + y) ** 2),
+        (["eps", "-2*eps"], ["1 + eps"], (1 + y) ** 2 / (4 * y)),
+    ],
+    ids=str,
+)
+def test_a_conformal_argument_gives_harmonic_polylogarithms_of_its_variable(upper, lower, argument):
+    A = catalogue.pFq(upper, lower)
+    F = A.epsilon_expansion(eps, 3).subs(x=argument)
+    calls = [part for part in subexpressions(SR(F)) if head_name(part) in ("dilog", "polylog", "hpl", "mpl")]
+    assert "sqrt" not in str(F) and calls and {str(call.operands()[-1]) for call in calls} <= {"y", "-y"}
+    for point in (QQ(1) / 9, QQ(7) / 8):
+        expected = A.numerical_expansion({x: argument.subs(y=point)}, eps, 3, 20)
+        assert all(abs(C(F[k].subs(y=point).n(100)) - C(expected[k].mid())) < 1e-15 for k in range(4))
