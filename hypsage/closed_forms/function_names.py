@@ -142,7 +142,10 @@ class PointNames:
         self.letters |= {point: k for k, point in enumerate(self._points)}
 
     def _shortest_quotient(self, unit: Surd, divisor: Surd) -> Expression:
-        forms = unit.written(self._chart) / divisor.written(self._chart), 1 / (divisor * unit**-1).written(self._chart)
+        ratio = divisor * unit**-1
+        forms = [unit.written(self._chart) / divisor.written(self._chart), 1 / ratio.written(self._chart)]
+        if LetterPoint(ratio).is_quadratic and not ratio.is_nested:
+            forms.append((ratio**-1).written(self._chart))
         return min(forms, key=lambda form: len(str(form)))
 
     def is_polylogarithmic(self, polynomial: Polynomial) -> bool:

@@ -107,7 +107,9 @@ class LetterPoint(NamedTuple):
     def written(self, chart: Chart) -> Expression:
         """Return `z` as a symbolic expression."""
         if self.frame:
-            return self.top.written(chart) / self.frame[0].written(chart)
+            bottom, unit = self.frame
+            tops = self.top.written(chart), (self.top * unit**-1).written(chart) * unit.written(chart)
+            return min(tops, key=lambda top: len(str(top))) / bottom.written(chart)
         return (chart.written(self.top.centre) if self.top.centre else SR.zero()) + self.top.offset.written(chart)
 
 

@@ -24,6 +24,7 @@ EXAMPLES::
 from __future__ import annotations
 
 import operator
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from math import ceil, lcm, prod
@@ -39,7 +40,7 @@ from hypsage.algebra.polynomials import coefficients_in, content, holds, remaind
 from hypsage.algebra.rational_functions import Rat, RationalField
 from hypsage.errors import NoClosedForm
 from hypsage.formulas.formal_roots import branch_locus
-from hypsage.functions import polynomial_root, tuple_items
+from hypsage.functions import polynomial_at, polynomial_root, tuple_items
 
 #: The parameter of a curve, and its copy in a conjugate formula, which keeps the roots of the two apart.
 T, MIRRORED = SR.symbol("_t_"), SR.symbol("_u_")
@@ -65,11 +66,15 @@ def _require_low(degree: int) -> None:
         raise refusal(f"an argument is algebraic of degree {degree}")
 
 
-def _as_radical(leaf: Expression) -> tuple[Expression, Rational] | None:
-    """Return the base and exponent of a root of a formula or a fraction, or of the `i` in a Gaussian one."""
+def _as_radical(leaf: Expression, nested: bool) -> tuple[Expression, Rational] | None:
+    """Return the base and exponent of a root, or of the `i` in a Gaussian number; of any constant if ``nested``."""
     if leaf.operator() is operator.pow:
         base, power = leaf.operands()[0], as_rational(leaf.operands()[1])
-        return (base, power) if power is not None and (base.variables() or as_rational(base) is not None) else None
+        return (
+            (base, power)
+            if power is not None and (nested or base.variables() or as_rational(base) is not None)
+            else None
+        )
     if not leaf.is_numeric() or as_rational(leaf) is not None or not leaf.is_exact():
         return None
     is_gaussian = all(as_rational(part) is not None for part in (leaf.real_part(), leaf.imag_part()))
@@ -99,9 +104,13 @@ class _Root(NamedTuple):
 
 
 class AlgebraicEquation:
-    """The quantity ``expression``; the ``small`` symbols are infinitesimal. Other parts count as symbols."""
+    """
+    The quantity ``expression``; the ``small`` symbols are infinitesimal. Other parts count as symbols.
 
-    def __init__(self, expression: Expression, small: tuple[Key, ...]) -> None:
+    With ``is_constant``, the roots of constants are eliminated like those of symbols.
+    """
+
+    def __init__(self, expression: Expression, small: tuple[Key, ...], is_constant: bool = False) -> None:
         moving = [T, MIRRORED, *(key.expression for key in small)]
         others: list[Expression] = []
         # All roots of one radicand are powers of one, of this degree. Inner radicands come first.
@@ -110,7 +119,7 @@ class AlgebraicEquation:
 
         def visit(part: Expression) -> None:
             for leaf in rational_leaves(part):
-                if (radical := _as_radical(leaf)) is not None:
+                if (radical := _as_radical(leaf, is_constant)) is not None:
                     visit(radical[0])
                     key = Key(radical[0]), False
                     degrees[key] = lcm(degrees.get(key, 1), int(radical[1].denominator()))
@@ -125,14 +134,17 @@ class AlgebraicEquation:
 
         visit(expression)
         plain = distinct([*moving, *others])
-        numbers = [None if key.expression.variables() else key.expression ** ~QQ(d) for (key, _), d in degrees.items()]
+        numbers = [
+            None if is_constant or key.expression.variables() else key.expression ** ~QQ(d)
+            for (key, _), d in degrees.items()
+        ]
         self._field = field = RationalField([*plain, *numbers, None])
         self._graded, self._roots, images = len(moving), list[_Root](), dict[tuple[Key, bool], Rat]()
         #: The powers of `t` with which each generator vanishes at least, and grows at most.
         self._orders = dict.fromkeys((0, 1), (Fraction(1), Fraction(1)))
 
         def element(leaf: Expression) -> Rat:
-            if (radical := _as_radical(leaf)) is None:
+            if (radical := _as_radical(leaf, is_constant)) is None:
                 return images.get((Key(leaf), True)) or field(leaf)
             root = images[key := (Key(radical[0]), False)] ** int(radical[1] * degrees[key])
             return field(leaf.real_part()) + field(leaf.imag_part()) * root if leaf.is_numeric() else root
@@ -243,3 +255,17 @@ class AlgebraicEquation:
 def equation_of(key: Key, small: tuple[Key, ...] = ()) -> AlgebraicEquation:
     """Return the one equation of a quantity."""
     return AlgebraicEquation(key.expression, small)
+
+
+@lru_cache(maxsize=4096)
+def rational_factors(polynomial: tuple[Key, ...]) -> list[list[Rational]] | None:
+    """Return irreducible rational polynomials that have the roots of one with radicals in its coefficients."""
+    entries = tuple(key.expression for key in polynomial)
+    if not any(leaf.operator() is operator.pow for entry in entries for leaf in rational_leaves(entry)):
+        return None
+    with suppress(NoClosedForm, ZeroDivisionError):
+        norms = AlgebraicEquation(polynomial_at(entries, T), (), is_constant=True).norms
+        factors = [list(map(as_rational, layer)) for (layer,) in norms or ()]
+        if factors and all(c is not None for factor in factors for c in factor):
+            return factors
+    return None

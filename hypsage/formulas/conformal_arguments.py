@@ -13,7 +13,7 @@ EXAMPLES::
 
     sage: from hypsage.formulas.conformal_arguments import in_conformal_variable
     sage: y = var("y")
-    sage: in_conformal_variable(dilog(-(1 - y)^2/(4*y)), frozenset("y")).has(dilog(-y))
+    sage: in_conformal_variable(dilog(-(1 - y)^2/(4*y)), frozenset(["y"])).has(dilog(-y))
     True
 """
 

@@ -3,9 +3,9 @@ On which side of the real axis a number lies, decided by proof
 
 A ball that does not meet the axis decides. One that meets it decides nothing, however small it is.
 Then the number is real if it equals its conjugate in an exact field, and a root of `P` is real if it
-is a root of `\gcd(P, \bar P)` whose ball meets the mirror image of no other. A real number that
-depends on ``i0`` lies where its derivative points. All else raises ``Imprecise``, for the caller to
-try more digits and at last to refuse.
+is a root of `\gcd(P, \bar P)` whose ball meets the mirror image of no other. If `P` holds radicals, its
+norm over `\QQ` serves instead. A real number that depends on ``i0`` lies where its derivative points.
+All else raises ``Imprecise``, for the caller to try more digits and at last to refuse.
 
 EXAMPLES::
 
@@ -33,9 +33,10 @@ from sage.symbolic.ring import SR
 from hypsage.algebra.balls import Imprecise, ball_roots
 from hypsage.algebra.expressions import Key, as_rational, distinct, is_exact_number, rational_leaves, subexpressions
 from hypsage.algebra.polynomials import coefficients_in
-from hypsage.algebra.rational_functions import RationalField
+from hypsage.algebra.rational_functions import RationalField, to_fmpq
 from hypsage.algebra.sage_fields import Domain, coefficients, substitute
 from hypsage.errors import InputError
+from hypsage.formulas.algebraic_equations import rational_factors
 from hypsage.formulas.steps_along_path import SingularPoint
 from hypsage.functions import i0, is_proved_zero, is_rational_in, polynomial_at
 
@@ -120,13 +121,14 @@ class Sides:
         value = self._ball(expression)
         if not value.contains(0):
             return False
-        if value == 0 or is_proved_zero(Key(self.constant(expression))):
+        root = value if value == 0 else self._root_by_norm(value, [-expression, SR.one()])
+        if is_proved_zero(Key(self.constant(expression))) if root is None else root == 0:
             return True
         raise Imprecise(f"{expression} cannot be told from zero")
 
     def of_number(self, expression: Expression, value: acb) -> int:
         """Return 1 or -1 for a formula whose ball ``value`` meets the real axis; on the axis itself it is 1."""
-        if not value.imag.is_zero():
+        if not value.imag.is_zero() and self._root_by_norm(value, [-expression, SR.one()]) is None:
             constant = self.constant(expression)
             if not is_proved_zero(Key(constant - constant.conjugate())):
                 raise Imprecise(f"it is undecided on which side of a branch cut {constant} lies")
@@ -147,8 +149,23 @@ class Sides:
         paired = [acb(r.real) if is_real else r for r, is_real in zip(paired, lonely, strict=True)]
         return [*map(acb, ends), *paired, *single]
 
+    def _root_by_norm(self, ball: acb, polynomial: Sequence[Expression]) -> acb | None:
+        """Do as :meth:`root_in` if the coefficients are radicals, whose number field could take minutes to build."""
+        factors = rational_factors(tuple(Key(self.constant(c)) for c in polynomial))
+        if factors is None:
+            return None
+        found = [p for factor in factors if (p := acb_poly(list(map(to_fmpq, factor))))(ball).contains(0)]
+        # A polynomial takes no value twice on a convex set on which its derivative lies in a half plane.
+        if len(found) != 1 or found[0].derivative()(ball.union(ball.conjugate())).contains(0):
+            raise Imprecise("the roots of a polynomial cannot be told apart")
+        if found[0].degree() == 1:
+            return -found[0][0] / found[0][1]
+        return acb(ball.real) if ball.imag.contains(0) else ball
+
     def root_in(self, ball: acb, polynomial: Sequence[Expression]) -> acb:
         """Return that of :meth:`distinct_roots` which ``ball`` is known to hold."""
+        if (root := self._root_by_norm(ball, polynomial)) is not None:
+            return root
         found = [root for root in self.distinct_roots(polynomial) if root.overlaps(ball)]
         if len(found) != 1:
             raise Imprecise("the roots of a polynomial cannot be told apart")

@@ -81,10 +81,12 @@ def split_tail(word: tuple[T, ...], special: Container[T]) -> list[tuple[tuple[T
     end = max((i + 1 for i, letter in enumerate(word) if letter not in special), default=0)
     if not end:
         return [((), word, 1)]
+    # Places are shuffled, since the cache of shuffles would give equal letters of another type, as 1 for Fraction(1).
+    places = tuple(map(word.index, word))
     return [
-        ((*head, word[end - 1]), word[cut:], (-1) ** (cut - end) * count)
+        ((*(word[i] for i in head), word[end - 1]), word[cut:], (-1) ** (cut - end) * count)
         for cut in range(end, len(word) + 1)
-        for head, count in shuffle(word[: end - 1], word[end:cut][::-1]).items()
+        for head, count in shuffle(places[: end - 1], places[end:cut][::-1]).items()
     ]
 
 
