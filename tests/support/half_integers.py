@@ -47,8 +47,8 @@ class Balls(dict):
 
 
 def bare(series, point):
-    """Return the balls of the formulas themselves, which cannot fall back on the continuation."""
-    formulas = series.coefficients()
+    """Return the balls of the formulas in polylogarithms, with no way back to the continuation."""
+    formulas = series._record.source().coefficients
     balls = enclose_expressions(list(formulas.values()), {s: SR(value) for s, value in point.items()}, DIGITS)
     return Balls(zip(formulas, balls, strict=True))
 
