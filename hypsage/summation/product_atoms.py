@@ -193,7 +193,7 @@ def _product(cone: Cone, factor: Rat, upper: AffineForm, exponent: int) -> Eleme
     enforce("distance", 0 if upper.is_constant else abs(upper.constant))
     ends = ground.one
     for step in range(min(upper.constant, 0) + 1, max(upper.constant, 0) + 1):
-        ends *= at(factor, ground.value(upper.linear + step))
+        ends *= ground.substitute(factor, {J: upper.linear + step})
     result = scalar(ends ** (exponent if upper.constant > 0 else -exponent))
     if upper.is_constant:
         return result
