@@ -104,13 +104,18 @@ def region_of(formula: WholeFormula, eps: Symbol) -> RealRegion:
     waves = (part for z in arguments for part in subexpressions(z) if head_name(part) in ("sin", "cos", "tan"))
     angles = {s for wave in waves for s in wave.variables()}
 
+    moved = [z.subs(reflections) for z in arguments if any(map(z.has, moving))]
+
+    def is_off_cuts(point: Mapping[Symbol, Expression]) -> bool:
+        return not any(z.real >= 1 and not z.imag for z in (_value(z, point) for z in moved))
+
     def points() -> Iterator[dict[Symbol, Expression]]:
-        random, moved = Random(0), [z.subs(reflections) for z in arguments if any(map(z.has, moving))]
+        random = Random(0)
         for _ in range(_POINTS_PER_SYMBOL * len(symbols)):
             sizes = {s: QQ(random.choice(_NEAR if s in near else _ANYWHERE)) for s in symbols}
             point = {s: SR(v * random.choice((1, -1)) * random.randrange(90, 110) / 101) for s, v in sizes.items()}
             point |= {s: abs(point[s]) / 30 for s in angles & set(symbols)}
-            if not any(z.real >= 1 and not z.imag for z in (_value(z, point) for z in moved)):
+            if is_off_cuts(point):
                 yield point
 
-    return RealRegion(reflections, points)
+    return RealRegion(reflections, points, is_off_cuts)

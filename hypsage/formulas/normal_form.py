@@ -89,11 +89,13 @@ class RealRegion(NamedTuple):
     The real values of its symbols for which a formula is meant.
 
     ``reflections`` puts `-s` or `1 - s` for some symbols `s`, after which small positive values lie in the region.
-    ``points()`` gives further ones, in the reflected symbols.
+    ``points()`` gives further ones, in the reflected symbols. ``is_off_cuts`` tells for which small ones the formula
+    is meant: not for all, if an argument is a ratio such as `s/m^2`.
     """
 
     reflections: Mapping[Symbol, Expression] = {}
     points: Callable[[], Iterable[Mapping[Symbol, Expression]]] = tuple
+    is_off_cuts: Callable[[Mapping[Symbol, Expression]], bool] = lambda point: True
 
     def reflected(self, expression: Expression) -> Expression:
         """Return a formula in the reflected symbols, or back in the others."""
@@ -107,7 +109,11 @@ class RealRegion(NamedTuple):
 
     def unreflected(self) -> RealRegion:
         """Return the same points in the symbols as they are."""
-        return RealRegion({}, lambda: ({s: self.reflected(s).subs(dict(p)) for s in p} for p in self.points()))
+
+        def turned(point: Mapping[Symbol, Expression]) -> dict[Symbol, Expression]:
+            return {s: self.reflected(s).subs(dict(point)) for s in point}
+
+        return RealRegion({}, lambda: map(turned, self.points()), lambda point: self.is_off_cuts(turned(point)))
 
 
 def simplified(
@@ -233,7 +239,9 @@ class _Balls:
 
     def __init__(self, graph: ExpressionGraph, region: RealRegion) -> None:
         self._graph, self._region = graph.copy(), region
-        self._sample = small_sample(graph, list(graph.free_symbols()))
+        sample = small_sample(graph, list(graph.free_symbols()))
+        choices = (sample, *({**sample, s: v**4} for s, v in sample.items()))
+        self._sample = next(filter(region.is_off_cuts, choices), sample)
         for self._bits in _SAMPLE_BITS:
             self._near = NodeValues(self._graph, as_constants(self._sample))
             balls = (_ball(self._near, graph.nodes[i].expression, self._bits) for i in graph.results)
@@ -245,7 +253,8 @@ class _Balls:
         """The values at small positive points with various ratios, and then at the points of the region."""
         pick, count = Random(0).choice, _RATIOS_PER_SYMBOL * (len(self._sample) - 1)
         ratios = ({s: v / pick((1, 3, 10, 100)) for s, v in self._sample.items()} for _ in range(count))
-        return [NodeValues(self._graph, as_constants(p)) for p in (self._sample, *ratios, *self._region.points())]
+        points = (self._sample, *filter(self._region.is_off_cuts, ratios), *self._region.points())
+        return [NodeValues(self._graph, as_constants(point)) for point in points]
 
     def may_vanish(self, expression: Expression) -> bool:
         """Tell whether a formula has a ball at the small values, and that holds 0."""

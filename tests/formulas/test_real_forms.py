@@ -139,6 +139,17 @@ def test_values_beyond_the_interval(point):
 
 
 @pytest.mark.slow
+def test_the_bubble_in_a_ratio_of_scales():
+    s, m, parameters = SR.var("s"), SR.var("m"), ((1, "1 + eps"), ("3/2",))
+    whole = epsilon_expansion("hypergeometric([1, 1 + eps], [3/2], s/(4*m^2))", "eps", 1)
+    assert "clausen" in str(whole[1]) and "dilog" not in str(whole[1])
+    for z in (2, -12):
+        assert number(whole[1].subs({s: z, m: -1})) == pytest.approx(reference(parameters, z / 4, 1)[1])
+    moved = expansion(parameters, 1).subs(x=s / (4 * m**2))
+    assert complex(moved.evaluate({s: 2, m: 1}, 12)[1].mid()) == pytest.approx(reference(parameters, 0.5, 1)[1])
+
+
+@pytest.mark.slow
 def test_an_angle_beyond_a_half_turn_has_the_value_of_the_formula():
     series = expansion(TRIANGLE, 1).subs(x=sin(th / 2) ** 2)
     assert complex(series.evaluate({th: 5}, 15)[1].mid()) == pytest.approx(
