@@ -21,7 +21,7 @@ from __future__ import annotations
 
 import operator
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import reduce
 from math import lcm
 
@@ -33,11 +33,14 @@ from sage.symbolic.ring import SR
 from hypsage._limits import enforce
 from hypsage._types import Expression, Rational, Symbol
 from hypsage.algebra.expressions import (
+    ExpressionMap,
     Key,
     add_all,
     as_integer,
     as_rational,
+    distinct,
     factors,
+    fold_rational,
     multiply_all,
     natural_order,
     rational_leaves,
@@ -86,6 +89,13 @@ def shortest(expression: Expression) -> Expression:
         return expression
     parts = (shortest(part) if length(part) > LINE else part for part in expression.operands())
     return min(expression, (add_all if head is add_vararg else multiply_all)(parts), key=length)
+
+
+def map_leaves(expression: Expression, function: Callable[[Expression], Expression]) -> Expression:
+    """Apply ``function`` once to each of the parts in which a formula is rational."""
+    images = ExpressionMap((leaf, function(leaf)) for leaf in distinct(rational_leaves(expression)))
+    is_same = all(Key(leaf) == Key(image) for leaf, image in images.items())
+    return expression if is_same else fold_rational(expression, images.__getitem__)
 
 
 def _root_of_symbol(leaf: Expression) -> tuple[Symbol, Rational] | None:

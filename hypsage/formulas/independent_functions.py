@@ -240,12 +240,13 @@ def with_best_logarithms(expression: Expression, relations: Mapping[Expression, 
     def size(element: Rat) -> int:
         return sum(size for powers in element.num.monoms() for size, e in zip(sizes, powers, strict=True) if e)
 
-    value, rows = field(expression), list(map(field, identities))
+    value = start = field(expression)
+    rows = list(map(field, identities))
     logarithms = [i for i, leaf in enumerate(field.generators) if weight(leaf) == 1]
     while True:
         pairs = ((i, row) for row in rows for i in logarithms if row.involves(i) and value.involves(i))
         swaps = [({i: field.gens[i] - row / row.derivative(i)}, row) for i, row in pairs]
         best = min(swaps, key=lambda swap: size(replace(value, swap[0])), default=None)
         if best is None or size(replace(value, best[0])) >= size(value):
-            return field.expression(value)
+            return expression if value is start else field.expression(value)
         value, rows = replace(value, best[0]), [row if row is best[1] else replace(row, best[0]) for row in rows]

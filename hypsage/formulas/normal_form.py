@@ -28,7 +28,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cached_property
 from random import Random
 from typing import NamedTuple
 
@@ -42,7 +42,6 @@ from hypsage._types import Expression, Symbol
 from hypsage.algebra.balls import Imprecise, working
 from hypsage.algebra.expressions import (
     ExpressionMap,
-    Key,
     add_all,
     as_integer,
     as_rational,
@@ -56,7 +55,15 @@ from hypsage.algebra.expressions import (
 from hypsage.errors import HypsageError, LimitExceeded, NoClosedForm
 from hypsage.formulas.algebraic_curves import as_constants
 from hypsage.formulas.ball_evaluation import NodeValues
-from hypsage.formulas.collected_terms import LINE, collected, irreducible_parts, length, prime_powers, shortest
+from hypsage.formulas.collected_terms import (
+    LINE,
+    collected,
+    irreducible_parts,
+    length,
+    map_leaves,
+    prime_powers,
+    shortest,
+)
 from hypsage.formulas.conformal_arguments import in_conformal_variable
 from hypsage.formulas.expression_graph import ExpressionGraph
 from hypsage.formulas.independent_functions import function_relations, weight, with_best_logarithms
@@ -65,7 +72,7 @@ from hypsage.formulas.perfect_squares import with_merged_roots, without_squares
 from hypsage.formulas.real_forms import real_form
 from hypsage.formulas.series_in_regulator import polygamma
 from hypsage.formulas.side_of_axis import is_exact
-from hypsage.formulas.zero_test import QUICK_BITS, decide_zero
+from hypsage.formulas.zero_test import decide_zero
 from hypsage.functions import i0, in_clausen_values, reduced_constants
 
 #: Rewritings of a coefficient that are exact for small positive values of the symbols with the given names.
@@ -78,8 +85,8 @@ _REWRITINGS: tuple[Callable[[Expression, frozenset[str]], Expression], ...] = (
 
 #: The best logarithms are sought for formulas up to this length, since they are multiplied out for it.
 _LONGEST_SEARCHED = 4000
-#: The precisions at the small values: the second is taken if terms cancel to fewer bits than are to be checked.
-_SAMPLE_BITS, _CHECKED_BITS = (64, 640), 24
+#: The precision of balls; and that at the small values, if terms cancel there to fewer bits than are to be checked.
+_BITS, _MORE_BITS, _CHECKED_BITS = 64, 640, 24
 #: The number of small points with other ratios, for each symbol but one.
 _RATIOS_PER_SYMBOL = 6
 
@@ -183,9 +190,10 @@ def in_real_functions(
 def _in_independent_functions(form: Expression, relations: Mapping[Expression, Expression]) -> Expression:
     if not relations or not any(map(weight, rational_leaves(form))):
         return form
-    reduced = shortest(fold_rational(form, lambda leaf: relations.get(leaf, leaf)))
-    if length(reduced) <= _LONGEST_SEARCHED:
-        reduced = min(reduced, collected(with_best_logarithms(reduced, relations)), key=length)
+    if (reduced := map_leaves(form, lambda leaf: relations.get(leaf, leaf))) is not form:
+        reduced = shortest(reduced)
+    if length(reduced) <= _LONGEST_SEARCHED and (other := with_best_logarithms(reduced, relations)) is not reduced:
+        reduced = min(reduced, collected(other), key=length)
     return reduced if length(reduced) <= length(form) + LINE else form
 
 
@@ -194,13 +202,11 @@ def _in_basis(expression: Expression) -> Expression:
 
 
 def _tidied(expression: Expression) -> Expression:
-    tidy = cache(_tidy_function)
-    return shortest(fold_rational(expression, lambda leaf: tidy(Key(leaf))))
+    return shortest(map_leaves(expression, _tidy_function))
 
 
-def _tidy_function(key: Key) -> Expression:
+def _tidy_function(leaf: Expression) -> Expression:
     """Return a constant in the basis, and a function with its argument collected, if that is shorter."""
-    leaf = key.expression
     if not weight(leaf) or leaf.has(i0):
         return _constant_in_basis(leaf)
     *others, argument = leaf.operands()
@@ -242,7 +248,7 @@ class _Balls:
         sample = small_sample(graph, list(graph.free_symbols()))
         choices = (sample, *({**sample, s: v**4} for s, v in sample.items()))
         self._sample = next(filter(region.is_off_cuts, choices), sample)
-        for self._bits in _SAMPLE_BITS:
+        for self._bits in (_BITS, _MORE_BITS):
             self._near = NodeValues(self._graph, as_constants(self._sample))
             balls = (_ball(self._near, graph.nodes[i].expression, self._bits) for i in graph.results)
             if all(ball is None or ball.rel_accuracy_bits() > _CHECKED_BITS for ball in balls):
@@ -276,8 +282,8 @@ class _Balls:
         bases = distinct(base for part in parts for base in irreducible_parts(part))
         known: dict[Hashable, bool] = {}
         for values in self._far:
-            sides = tuple(_quadrant(_ball(values, base, QUICK_BITS)) for base in bases) or values
-            if sides not in known and (ball := _ball(values, zero, QUICK_BITS)) is not None:
+            sides = tuple(_quadrant(_ball(values, base, _BITS)) for base in bases) or values
+            if sides not in known and (ball := _ball(values, zero, _BITS)) is not None:
                 known[sides] = _is_nonzero(ball)
             yield known.get(sides, False)
 

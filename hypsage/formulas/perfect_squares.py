@@ -16,22 +16,23 @@ EXAMPLES::
 from __future__ import annotations
 
 import operator
+from functools import lru_cache
 from math import prod
 
 from sage.functions.log import function_log
 
 from hypsage._types import Expression, Rational
 from hypsage.algebra.expressions import (
+    Key,
     as_rational,
     distinct,
-    fold_rational,
     multiply_all,
     natural_order,
     rational_leaves,
     subexpressions,
 )
 from hypsage.algebra.rational_functions import Rat, RationalField
-from hypsage.formulas.collected_terms import collected, is_rational
+from hypsage.formulas.collected_terms import collected, is_rational, map_leaves
 from hypsage.formulas.exact_phases import polynomial_sign
 from hypsage.formulas.expression_graph import in_logarithms
 from hypsage.functions import as_goncharov, clausen
@@ -43,27 +44,27 @@ def without_squares(expression: Expression, small: frozenset[str]) -> Expression
     def argument(old: Expression) -> Expression | list[Expression]:
         if old.operator() is tuple:
             return list(map(argument, old.operands()))
-        new = fold_rational(old, rewritten)
+        new = map_leaves(old, rewritten)
         return old if new.is_trivially_equal(old) else collected(with_merged_roots(new, small))
 
     def holds_square(formula: Expression) -> bool:
         powers = distinct(part for part in subexpressions(formula) if part.operator() is operator.pow)
-        return any(_root_of_square(power, small) is not None for power in powers)
+        return any(_root_of_square(Key(power), small) is not None for power in powers)
 
     def rewritten(leaf: Expression) -> Expression:
         head, operands = leaf.operator(), leaf.operands()
         if not holds_square(leaf):
             return leaf
-        if (root := _root_of_square(leaf, small)) is not None:
+        if (root := _root_of_square(Key(leaf), small)) is not None:
             return root
         if head is operator.pow:
             # Sage may merge the root of a power into one power, which is wrong for a negative base.
-            base = collected(fold_rational(operands[0], rewritten))
+            base = collected(map_leaves(operands[0], rewritten))
             return leaf if base.operator() is operator.pow else base ** operands[1]
         is_known = head in (function_log, clausen) or as_goncharov(leaf) is not None or in_logarithms(leaf) is not None
         return head(*map(argument, operands)) if is_known else leaf
 
-    return fold_rational(expression, rewritten) if holds_square(expression) else expression
+    return map_leaves(expression, rewritten)
 
 
 def _signed_factors(radicand: Expression, small: frozenset[str]) -> tuple[RationalField, list[tuple[Rat, int]]]:
@@ -86,9 +87,10 @@ def _exponent(leaf: Expression) -> Rational | None:
     return power if power is not None and not power.is_integer() and base.variables() and is_rational(base) else None
 
 
-def _root_of_square(root: Expression, small: frozenset[str]) -> Expression | None:
+@lru_cache(maxsize=1024)
+def _root_of_square(key: Key, small: frozenset[str]) -> Expression | None:
     """Return a square root of a rational function with its squares of known sign taken out, if it has any."""
-    if (power := _exponent(root)) is None or power.denominator() != 2:
+    if (power := _exponent(root := key.expression)) is None or power.denominator() != 2:
         return None
     field, factors = _signed_factors(base := root.operands()[0], small)
     if all(abs(count) < 2 for _, count in factors):
@@ -113,6 +115,7 @@ def with_merged_roots(expression: Expression, small: frozenset[str]) -> Expressi
             return leaf
         return multiply_all(field.expression(p) ** (count * power) for p, count in factors) * rest**power
 
-    if radicands(expression) < 2 or (new := fold_rational(expression, split)).is_trivially_equal(expression):
+    count = radicands(expression)
+    if count < 2 or (new := map_leaves(expression, split)) is expression or radicands(new) > count:
         return expression
-    return new if radicands(new := collected(new)) < radicands(expression) else expression
+    return new if radicands(new := collected(new)) < count else expression
