@@ -50,6 +50,7 @@ from hypsage.algebra.expressions import (
     subexpressions,
 )
 from hypsage.formulas.expression_graph import gaussian_parts
+from hypsage.functions import is_seen_rational
 
 #: Numbers with more square roots, or with longer integers, are left alone: exact arithmetic on them is slow.
 _MOST_ROOTS, _MOST_BITS = 3, 48
@@ -180,7 +181,7 @@ def _value(leaf: Expression, z: SageNumber, angles: list[Angle]) -> _Value | Non
     if (angle := related_angle(z, angles)) is None:
         if is_angle:
             angles.append(Angle(z, leaf))
-        elif (slope := (z.imag() / z.real()) ** 2) in QQ:
+        elif is_seen_rational(slope := (z.imag() / z.real()) ** 2):
             angles.append(Angle(1 + QQbar(-slope).sqrt(), arctan(_square_root(QQ(slope)))))
         angle = related_angle(z, angles[-1:])
     if is_angle or angle is None:

@@ -41,6 +41,7 @@ from sage.functions.log import exp, function_log, log
 from sage.functions.other import imag_part, real_part
 from sage.functions.transcendental import zeta
 from sage.functions.trig import cos, cot, sin, tan
+from sage.rings.complex_mpfr import ComplexField
 from sage.rings.qqbar import QQbar
 from sage.rings.rational_field import QQ
 from sage.symbolic.constants import I, catalan, euler_gamma, pi
@@ -87,6 +88,8 @@ _LOGARITHMS = {2: {2: 2}, 3: {3: QQ((3, 2))}, 4: {2: 3}, 6: {2: 2, 3: QQ((3, 2))
 _INVERSES = {"arcsin": (1, sin), "arctan": (1, tan), "arctanh": (I, tan)}
 #: The largest denominator of a multiple of pi that is recognised.
 _FINEST_ANGLE = 24
+#: The longest denominator of a rational number that is recognised.
+_FRACTION_BITS = 64
 
 
 def _polygamma(order: int, x: Expression) -> Expression:
@@ -149,12 +152,19 @@ def _monomial(order: int, monomial: Monomial) -> Expression:
     return written({monomial: fmpq(1)}, partial(_constant, order))
 
 
+def is_seen_rational(number: SageNumber) -> bool:
+    """Tell whether an element of ``QQbar`` is a fraction of moderate size. Only those near one are tested exactly."""
+    value = ComplexField(4 * _FRACTION_BITS)(number)
+    fraction = value.real().nearby_rational(max_denominator=2**_FRACTION_BITS)
+    return bool(abs(value - fraction) << 3 * _FRACTION_BITS <= 1 + abs(fraction) and number == fraction)
+
+
 class _Alphabet:
     """The singular points of integrals from 0 to 1, none of which lies on the path; `1/w` is one more."""
 
     def __init__(self, points: Sequence[SageNumber], w: SageNumber = 0) -> None:
         self.points, self.w = points, w
-        self.is_rational = all(z in QQ for z in points)
+        self.is_rational = all(map(is_seen_rational, points))
         self.map_to: Callable[[int], MoebiusMap | None] = cache(self._find_map)
 
     def _find_map(self, order: int) -> MoebiusMap | None:
