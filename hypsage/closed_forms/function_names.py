@@ -311,10 +311,13 @@ class Names(PointNames):
     def _split(self, word: Sequence[Splitting], naming: WordsValue) -> Polynomial:
         """Return a word whose letters are combinations of those of polylogarithms."""
         charge(_COST_OF_WORD * prod(map(len, word)))
+        terms = [(Word(), Prefactor.plain(self._chart.field.one))]
+        for letter in word:
+            choices = [(self.letters[point], factor) for point, factor in letter]
+            terms = [((*head, k), front.times(factor)) for head, front in terms for k, factor in choices]
         by_kernel: dict[Kernel, dict[Word, Rat]] = {}
-        for choice in product(*([(self.letters[point], factor) for point, factor in letter] for letter in word)):
-            coefficient, kernel = reduce(Prefactor.times, (factor for _, factor in choice))
-            accumulate(by_kernel.setdefault(kernel, {}), tuple(number for number, _ in choice), coefficient)
+        for numbers, (coefficient, kernel) in terms:
+            accumulate(by_kernel.setdefault(kernel, {}), numbers, coefficient)
         total: Polynomial = {}
         as_products, value = naming
         for kernel, words in by_kernel.items():
