@@ -50,7 +50,7 @@ from hypsage.algebra.laurent_series import Laurent
 from hypsage.errors import InputError
 from hypsage.expansion import Origin, Preimage, RecordedSeries, WholeFormula, form_of, formula_of_series
 from hypsage.formats import as_expression, as_point, as_substitution, as_symbol, named_symbol, series_text
-from hypsage.formulas import decide_zero, expand_constant, laurent_polynomial
+from hypsage.formulas import cancels_as_written, decide_zero, expand_constant, laurent_polynomial
 from hypsage.functions import with_formal_roots
 
 #: A coefficient of a series.
@@ -132,6 +132,8 @@ class EpsilonSeries(CommutativeAlgebraElement):
         """Tell whether a coefficient is proved to be zero."""
         if self.parent()._scalars is not SR:
             return bool(self[k].is_zero())
+        if cancels_as_written(self[k]):
+            return True
         return bool(decide_zero(self._record.provable().get(k, self[k]), self._record.variables))
 
     def __getitem__(self, k: IntegerLike) -> Coefficient:

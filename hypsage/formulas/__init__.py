@@ -16,7 +16,7 @@ from hypsage.formulas.expression_graph import ExpressionGraph
 from hypsage.formulas.normal_form import RealRegion, in_real_functions, simplified
 from hypsage.formulas.series_in_regulator import constant_valuation, expand_constant, laurent_polynomial, polygamma
 from hypsage.formulas.substitution import UnprovedLimit, enclose_expressions, far_symbols, substitute, substitute_all
-from hypsage.formulas.zero_test import decide_zero
+from hypsage.formulas.zero_test import cancels_as_written, decide_zero
 
 __all__ = [
     "Constants",
@@ -24,6 +24,7 @@ __all__ = [
     "ExpressionGraph",
     "RealRegion",
     "UnprovedLimit",
+    "cancels_as_written",
     "constant_valuation",
     "decide_zero",
     "enclose",

@@ -98,6 +98,17 @@ def is_seen_nonzero(expression: Expression) -> bool:
     return _is_nonzero(graph, small_sample(graph, list(graph.free_symbols())), QUICK_BITS)
 
 
+def cancels_as_written(expression: Expression) -> bool:
+    """Tell whether Clausen functions cancel against their definition in polylogarithms, which the exports write."""
+
+    def unfolded(leaf: Expression) -> Expression:
+        return clausen_in_polylogarithms(*leaf.operands()) if leaf.operator() is clausen else leaf
+
+    if not any(leaf.operator() is clausen for leaf in rational_leaves(expression)):
+        return False
+    return bool(fold_rational(fold_rational(expression, unfolded), _in_one_notation).expand().is_trivial_zero())
+
+
 def _clausen_values_cancel(expression: Expression, variables: Sequence[Symbol] | None) -> bool:
     """Try the proof with polygamma values as Clausen values, and then with Clausen's function in polylogarithms."""
 
