@@ -87,7 +87,6 @@ class Limits:
     operator_terms: int = _limit(10**4, "estimated number of terms of an operator", "terms")
     masters: int = _limit(2000, "number of components of a coupled system", "degree")
     columns: int = _limit(10**4, "number of columns of the Macaulay matrix", "terms")
-    elimination: int = _limit(2 * 10**7, "number of terms formed in an exact elimination", "terms")
     work: int = _limit(6 * 10**6, "estimated number of terms in intermediate results", "terms")
 
     # Sums and difference equations

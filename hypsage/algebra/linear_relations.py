@@ -39,7 +39,6 @@ from hypsage.algebra.matrices import modulo, solve_for
 from hypsage.algebra.modular_reconstruction import Unlucky, candidates, random_prime
 from hypsage.algebra.polynomials import common_denominator, common_divisor, numerators, split
 from hypsage.algebra.rational_functions import Rat
-from hypsage.algebra.work_meter import elimination
 
 #: ``build(lift, indices)`` makes some columns from polynomials that it passes through the ring map ``lift``,
 #: which is the identity or goes to polynomials modulo a prime.
@@ -216,7 +215,6 @@ class _ModularAttempt:
 
         return sampler
 
-    @elimination()
     def _eliminated(self, support: dict[int, list[int]], exact: dict[int, fmpq_mpoly]) -> dict[int, Relation]:
         """Solve the square system on the rows that an image shows to be independent."""
         unknowns = [j for j in exact if j not in support]

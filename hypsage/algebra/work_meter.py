@@ -19,7 +19,7 @@ EXAMPLES::
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 from hypsage._limits import enforce
@@ -49,14 +49,6 @@ class Meter:
         enforce("work", self.spent * self._parts)
 
 
-class _EliminationMeter(Meter):
-    """The work of an exact elimination that is no part of a closed form."""
-
-    def add(self, terms: int) -> None:
-        self.spent += terms
-        enforce("elimination", self.spent)
-
-
 def charge(terms: int) -> None:
     """Add work, worth the forming of so many ``terms``, to the meter that is running, if there is one."""
     if (meter := _ACTIVE.get()) is not None:
@@ -80,13 +72,6 @@ def monomial_count(weights: Iterable[int], order: int) -> int:
         for total in range(weight, order + 1):
             counts[total] += counts[total - weight]
     return sum(counts)
-
-
-@contextmanager
-def elimination() -> Iterator[None]:
-    """Hold a block against ``limits.elimination``, unless a meter is running already."""
-    with nullcontext() if _ACTIVE.get() else _EliminationMeter().running():
-        yield
 
 
 @contextmanager

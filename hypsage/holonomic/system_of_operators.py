@@ -11,22 +11,32 @@ rank is finite. It is found modulo a prime, and confirmed modulo another. The ma
 exactly.
 
 Operators of the orders `d_1, \dots, d_n` in `n` variables, whose leading parts have no common zero, show a basis at the
-order `\sum d_i - n + 1`. If there is none soon after that, a Gröbner basis decides
-(:mod:`~hypsage.holonomic.groebner_rank`).
+order `\sum d_i - n + 1`. If there is none soon after that, a Gröbner basis in the Weyl algebra decides. Parameters are
+variables that commute with everything. In an order that compares derivatives first, a Gröbner basis over the
+polynomials is also one over the rational functions, and the rank is the number of derivatives that no leading term
+divides.
 
 A pole of the Pfaffian form is *apparent*, and left out of the singular locus, if at a point of it the leading parts of
 the operators and their consequences still give all derivatives of some order.
+
+EXAMPLES::
+
+    sage: from hypsage.holonomic.system_of_operators import count_standard
+    sage: count_standard([(2, 0), (1, 1), (0, 2)], 2), count_standard([(1, 1)], 2)
+    (3, +Infinity)
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from math import comb
+from itertools import product
+from math import comb, prod
 
 from sage.matrix.constructor import matrix
 from sage.misc.latex import latex
 from sage.rings.infinity import infinity
 from sage.rings.integer_ring import ZZ
+from sage.rings.rational_field import QQ
 from sage.structure.sage_object import SageObject
 from sage.symbolic.ring import SR
 
@@ -37,6 +47,7 @@ from hypsage._types import (
     Integer,
     IntegerLike,
     PlusInfinity,
+    SageElement,
     SageMatrix,
     SagePolynomial,
     Symbol,
@@ -45,13 +56,11 @@ from hypsage._types import (
 from hypsage.algebra.differential_operators import DifferentialOperator
 from hypsage.algebra.expressions import depends_on
 from hypsage.algebra.polynomials import rational_content
-from hypsage.algebra.rational_functions import Rat
+from hypsage.algebra.rational_functions import Rat, from_fmpq
 from hypsage.algebra.sage_fields import Coefficients, Domain, Exponents, factor, involves, is_identically_zero
-from hypsage.algebra.work_meter import elimination
 from hypsage.errors import InputError, NoSolution
 from hypsage.formats import as_expression, as_symbols
 from hypsage.holonomic.derivative_system import DerivativeSystem
-from hypsage.holonomic.groebner_rank import groebner_rank
 from hypsage.holonomic.macaulay_reduction import Macaulay, Operator, monomials
 from hypsage.holonomic.pfaffian_checks import defect, wronskian_vanishes
 
@@ -211,7 +220,6 @@ class _OperatorSystem:
             raise NoSolution(f"the system has infinite rank, so it has no {wanted}")
         return self.degree
 
-    @elimination()
     def connection(self, degree: int) -> DerivativeSystem:
         found = DerivativeSystem.from_reduction(
             self.coefficients, self.size, self.macaulay.reduction(degree), euler=False
@@ -263,3 +271,38 @@ def singular_locus(operators: Sequence[DifferentialOperator], variables: Sequenc
         return True
 
     return [domain.expression(p) for p in moving if not is_apparent(p)]
+
+
+def groebner_rank(coefficients: Coefficients, size: int, operators: Sequence[Operator]) -> Integer | PlusInfinity:
+    """Return the rank of operators in the derivatives by the first ``size`` generators of the field."""
+    from sage.algebras.free_algebra import FreeAlgebra
+    from sage.rings.polynomial.term_order import TermOrder
+
+    width = len(coefficients.field.generators)
+    free = FreeAlgebra(QQ, size + width, [f"d{i}" for i in range(size)] + [f"g{i}" for i in range(width)])
+    pairs = zip(free.gens()[:size], free.gens()[size:], strict=False)
+    order = TermOrder("degrevlex", size) + TermOrder("degrevlex", width)
+    algebra = free.g_algebra({x * d: d * x - 1 for d, x in pairs}, order=order)
+    ordered = algebra.gens()[size:] + algebra.gens()[:size]
+
+    def element(operator: Operator) -> SageElement:
+        return sum(
+            from_fmpq(c) * prod((g ** int(k) for g, k in zip(ordered, (*e, *key), strict=True) if k), start=algebra(1))
+            for key, polynomial in operator.items()
+            for e, c in polynomial.terms()
+        )
+
+    numbers = [] if coefficients.modulus is None else [element({(0,) * size: coefficients.modulus})]
+    basis = algebra.ideal([*map(element, operators), *numbers], side="left").std().gens()
+    leading = [tuple(map(int, g.lm().exponents()[0])) for g in basis if g]
+    # The minimal polynomial of an algebraic number belongs to the coefficients, and is no equation.
+    return count_standard([e[:size] for e in leading if not (numbers and e[-1] == sum(e) > 0)], size)
+
+
+def count_standard(leading: Sequence[Exponents], size: int) -> Integer | PlusInfinity:
+    """Return how many monomials are divisible by none of ``leading``."""
+    bounds = [min((e[j] for e in leading if e[j] == sum(e)), default=-1) for j in range(size)]
+    if -1 in bounds:
+        return infinity
+    box = product(*map(range, bounds))
+    return ZZ(sum(not any(all(a <= b for a, b in zip(e, m, strict=True)) for e in leading) for m in box))

@@ -43,7 +43,6 @@ from sage.misc.misc_c import prod
 from hypsage._limits import enforce
 from hypsage._types import SagePolynomial, Symbol
 from hypsage.algebra.sage_fields import Coefficients, Form, dot, integer_linear, shifted, unit_vector
-from hypsage.algebra.work_meter import elimination
 from hypsage.errors import NoSolution
 from hypsage.holonomic.derivative_system import DerivativeSystem
 from hypsage.holonomic.macaulay_reduction import Macaulay, Operator
@@ -69,7 +68,6 @@ def series_system(term: Term, variables: Sequence[Symbol], parameters: Sequence[
     return known[key]
 
 
-@elimination()
 def derive_system(term: Term, coefficients: Coefficients) -> DerivativeSystem:
     """Return the system over ``coefficients``. If all factors are integer-linear, no entry is differentiated."""
     size = len(term.gens)

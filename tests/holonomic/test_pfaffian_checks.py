@@ -7,16 +7,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sage.all import SR, ZZ
 
-from hypsage import HypergeometricSystem, LimitExceeded, NoSolution, catalogue, limits, parse
+from hypsage import HypergeometricSystem, LimitExceeded, NoSolution, catalogue, parse
 from hypsage.holonomic import system_of_operators
 from hypsage.holonomic.derivative_system import DerivativeSystem
-from hypsage.holonomic.groebner_rank import groebner_rank
 from hypsage.holonomic.macaulay_reduction import Macaulay
+from hypsage.holonomic.system_of_operators import groebner_rank
 
 x, y = SR.var("x y")
 
 
-def rank_by_groebner_basis(texts):
+def singulars_rank(texts):
     system = system_of_operators._OperatorSystem([parse(text, (x, y)) for text in texts], (x, y))
     return groebner_rank(system.coefficients, 2, system.operators)
 
@@ -34,7 +34,7 @@ def rank_by_groebner_basis(texts):
 )
 def test_a_relation_that_shows_late_or_not_modulo_one_prime(texts, expected):
     system = HypergeometricSystem(texts, "x, y")
-    assert system.rank() == len(system.pfaffian().basis) == rank_by_groebner_basis(texts) == expected
+    assert system.rank() == len(system.pfaffian().basis) == singulars_rank(texts) == expected
 
 
 @pytest.mark.slow
@@ -43,7 +43,7 @@ def test_a_relation_that_shows_late_or_not_modulo_one_prime(texts, expected):
 )
 def test_operators_of_unequal_orders(order, low, tail):
     texts = [low, f"Dx^{order} + {tail}"]
-    assert HypergeometricSystem(texts, "x, y").rank() == rank_by_groebner_basis(texts)
+    assert HypergeometricSystem(texts, "x, y").rank() == singulars_rank(texts)
 
 
 def test_two_samples_must_agree(monkeypatch):
@@ -103,11 +103,3 @@ def test_a_huge_rank_is_refused_before_the_large_matrices(monkeypatch):
     with pytest.raises(LimitExceeded):
         HypergeometricSystem(["Dx^80 - x", "Dy^80 - y"]).rank()
     assert max(degrees) < 100
-
-
-def test_exact_eliminations_are_held_to_a_limit(monkeypatch):
-    monkeypatch.setattr(limits, "elimination", 1000)
-    swelling = HypergeometricSystem(["x*Dx*Dy - a*Dz + y", "y*Dy^2 - z*Dx*Dz + b"], "x, y, z")
-    for call in (swelling.rank, catalogue.F4("a", "b", "c", "d").system().pfaffian):
-        with pytest.raises(LimitExceeded, match="limits.elimination"):
-            call()

@@ -20,8 +20,7 @@ from hypsage import (
     parse,
 )
 from hypsage.algebra.sage_fields import is_identically_zero
-from hypsage.holonomic.groebner_rank import groebner_rank
-from hypsage.holonomic.system_of_operators import _OperatorSystem, pfaffian, rank, singular_locus
+from hypsage.holonomic.system_of_operators import _OperatorSystem, groebner_rank, pfaffian, rank, singular_locus
 
 x, y = SR.var("x y")
 
@@ -30,7 +29,7 @@ def operators(*texts):
     return [parse(text, (x, y)) for text in texts]
 
 
-def rank_by_groebner_basis(system_operators):
+def singulars_rank(system_operators):
     system = _OperatorSystem(system_operators, (x, y))
     return groebner_rank(system.coefficients, 2, system.operators)
 
@@ -59,7 +58,7 @@ def same_polynomials(found, expected):
     ],
 )
 def test_rank_agrees_with_groebner_bases(texts, expected):
-    assert rank(operators(*texts), (x, y)) == rank_by_groebner_basis(operators(*texts)) == expected
+    assert rank(operators(*texts), (x, y)) == singulars_rank(operators(*texts)) == expected
 
 
 @pytest.mark.parametrize("name", ["example-1", "example-2", "appendix-B-H1"])
@@ -85,7 +84,7 @@ TERMS = st.sampled_from(["Dx", "Dy", "x*Dx", "y*Dx", "Dx^2", "Dy^2", "Dx*Dy", "x
 @given(st.lists(st.lists(TERMS, min_size=1, max_size=2), min_size=2, max_size=2))
 def test_random_ranks_agree_with_groebner_bases(sums):
     system = operators(*(" + ".join([lead, *terms]) for lead, terms in zip(("Dx^2", "Dx*Dy"), sums, strict=True)))
-    assert rank(system, (x, y)) == rank_by_groebner_basis(system)
+    assert rank(system, (x, y)) == singulars_rank(system)
 
 
 @pytest.mark.slow
