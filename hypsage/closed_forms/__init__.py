@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from hypsage.closed_forms.regularised_limit import LocalTerm, local_terms, regularised_value
     from hypsage.closed_forms.scalar_equation import solve_ode
     from hypsage.closed_forms.series_check import compare_with_series
-    from hypsage.closed_forms.solve_germ import Coefficient, GermSolver, closed_form
+    from hypsage.closed_forms.solve_germ import Coefficient, GermSolver, closed_form, keeping_roots
 else:
     __getattr__ = on_first_use(__name__)
 
@@ -30,6 +30,7 @@ __all__ = [
     "closed_form",
     "compare_with_series",
     "in_special_case",
+    "keeping_roots",
     "local_terms",
     "refusal",
     "regularised_value",

@@ -36,7 +36,8 @@ A solution that starts with `x^{\varepsilon} \log x`::
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache, cached_property
 from itertools import combinations, islice
 from typing import NamedTuple
@@ -68,6 +69,18 @@ from hypsage.systems import Germ, SolutionSearch, sample_slopes
 _MOST_CHARTS = 24
 #: From this many words on, their growth is extrapolated to the last order. Smaller counts grow too irregularly.
 _MANY_WORDS = 500
+
+_KEEPS_ROOTS = ContextVar("keeps roots", default=False)
+
+
+@contextmanager
+def keeping_roots() -> Iterator[None]:
+    """Leave out step 4 in a block. Iterated integrals on the ray can be continued further than their polylogarithms."""
+    token = _KEEPS_ROOTS.set(True)
+    try:
+        yield
+    finally:
+        _KEEPS_ROOTS.reset(token)
 
 
 def closed_form(germ: Germ, order: int, substitute: bool = True) -> list[Laurent]:
@@ -218,7 +231,7 @@ class GermSolver:
         self._straight = self._in(self._chart)
         #: The chart that gave the last coefficient, which is tried first for the next.
         self._latest: _InChart | None = None
-        self._substitutes = substitute
+        self._substitutes = substitute and not _KEEPS_ROOTS.get()
         self._optional, self._substituting = Meter(parts=2), Meter(parts=2)
 
     def _usable(self, charts: Iterable[Chart]) -> list[Chart]:

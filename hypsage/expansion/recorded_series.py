@@ -28,6 +28,7 @@ from typing import Any, NamedTuple
 from sage.rings.infinity import infinity
 from sage.symbolic.ring import SR
 
+from hypsage import closed_forms
 from hypsage._types import Expression, Integer, PlusInfinity, SageBall, Symbol
 from hypsage.algebra.expressions import Key, add_all, depends_on, distinct, subexpressions
 from hypsage.errors import HypsageError, InputError, NoClosedForm
@@ -157,10 +158,20 @@ class RecordedSeries(NamedTuple):
                     if formula.gives_values or (series := self._if_continuous(formula, images)) is None:
                         raise
                     return series
-        series = self._substituted(images)
+        try:
+            series = self._substituted(images)
+        except NoClosedForm:
+            if formula and self._may_start_over(formula) and self.form == "polylogarithms":
+                with suppress(HypsageError), closed_forms.keeping_roots():
+                    return record_of_formula(formula, images, eps, int(self.prec - 1), "closed")
+            raise
         # A series in normal form stays so; its preimage has no placeholders.
         is_normal = self.preimage and not self.preimage.images
         return series.simplified() if is_normal and any(c.variables() for c in series.coefficients.values()) else series
+
+    def _may_start_over(self, formula: WholeFormula) -> bool:
+        """Tell whether ``formula`` can stand in for coefficients that cannot be continued to a point."""
+        return bool(formula.series and self.prec < infinity)
 
     def _if_continuous(self, formula: WholeFormula, images: Values) -> RecordedSeries | None:
         """Return the formula with each series at its regularised value, if that is the limit of the coefficients."""
@@ -216,6 +227,10 @@ class RecordedSeries(NamedTuple):
             return enclose_coefficients(self.source(), self.origins, eps, point, digits), self.prec
         except NoClosedForm as refusal:
             if not (whole and whole.variables):
+                if formula and self._may_start_over(formula):
+                    with suppress(HypsageError):
+                        series = values_at(formula, point, eps, int(self.prec - 1), digits)
+                        return dict(series.items()), series.prec
                 raise
             try:
                 return origin_values(whole, eps, self.prec - 1, point, digits), self.prec

@@ -6,11 +6,11 @@ from collections import Counter
 from functools import cache
 
 import pytest
-from sage.all import QQ, SR, ComplexBallField, ComplexField
+from sage.all import QQ, SR, ComplexBallField, ComplexField, I
 from support import half_integers
 from support.cases import by_id, each, load
 
-from hypsage import ProductSolution, catalogue, export, hpl, limits
+from hypsage import NoClosedForm, ProductSolution, catalogue, export, hpl, limits
 from hypsage.algebra.expressions import head_name, subexpressions
 
 x, y, eps = SR.var("x y eps")
@@ -124,3 +124,16 @@ def test_a_conformal_argument_gives_harmonic_polylogarithms_of_its_variable(uppe
     for point in (QQ(1) / 9, QQ(7) / 8):
         expected = A.numerical_expansion({x: argument.subs(y=point)}, eps, 3, 20)
         assert all(abs(C(F[k].subs(y=point).n(100)) - C(expected[k].mid())) < 1e-15 for k in range(4))
+
+
+@pytest.mark.slow
+def test_a_point_beyond_the_reach_of_the_polylogarithms():
+    A = catalogue.F1("1 + eps", "1/2 + 5*eps", "3*eps", "3/2 - 2*eps")
+    F, point = A.epsilon_expansion(eps, 1), {x: "15/7 + i0", y: 7}
+    with pytest.raises(NoClosedForm, match="passes through the path"):
+        half_integers.bare(F, point)
+    half_integers.compare((2 * F).evaluate(point, 20), 2 * A.numerical_expansion(point, eps, 1, 20))
+    point = {x: 2 + I / 3, y: 7}
+    with pytest.raises(NoClosedForm, match="passes through the path"):
+        half_integers.bare(F, point)
+    half_integers.compare(F.subs(point).evaluate({}, 20), A.numerical_expansion(point, eps, 1, 20))
