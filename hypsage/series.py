@@ -14,7 +14,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from math import ceil, log10
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from sage.categories.commutative_algebras import CommutativeAlgebras
 from sage.misc.latex import latex
@@ -31,6 +31,7 @@ from sage.structure.unique_representation import UniqueRepresentation
 from sage.symbolic.constants import I
 from sage.symbolic.ring import SR
 
+from hypsage import arrays
 from hypsage._limits import checked_integer, enforce
 from hypsage._types import (
     ComplexBall,
@@ -45,13 +46,17 @@ from hypsage._types import (
     SubstitutionLike,
     Symbol,
     SymbolLike,
+    SymbolsLike,
 )
 from hypsage.algebra.laurent_series import Laurent
 from hypsage.errors import InputError
 from hypsage.expansion import Origin, Preimage, RecordedSeries, WholeFormula, form_of, formula_of_series
-from hypsage.formats import as_expression, as_point, as_substitution, as_symbol, named_symbol, series_text
+from hypsage.formats import as_expression, as_point, as_substitution, as_symbol, as_symbols, named_symbol, series_text
 from hypsage.formulas import cancels_as_written, decide_zero, expand_constant, laurent_polynomial
 from hypsage.functions import with_formal_roots
+
+if TYPE_CHECKING:
+    from numpy import ndarray
 
 #: A coefficient of a series.
 Coefficient: TypeAlias = Expression | ComplexBall
@@ -267,6 +272,34 @@ class EpsilonSeries(CommutativeAlgebraElement):
         if eps in point:
             raise InputError(f"the point must give no value for the regulator {eps}; use SR(F.evaluate(...)).subs(...)")
         return _ball_series(eps, *self._record.balls(point, digits)) if self.parent()._scalars is SR else self
+
+    def fast_callable(self, variables: SymbolsLike) -> Callable[..., ndarray]:
+        r"""
+        Return a function that takes a NumPy array for each of ``variables``, and gives the coefficients in doubles.
+
+        The arrays are real or complex, and are broadcast. The result is complex, with the indices
+        ``[power - F.valuation(), point]``. The branches are those of :meth:`evaluate`.
+
+        .. WARNING::
+
+            This is the one call that proves nothing. It aims at about 12 digits of the largest coefficient, and only
+            estimates its error. A point where that is too large is computed again by :meth:`evaluate`.
+
+        The function can be pickled. :doc:`/arrays` says which series are fast.
+
+        EXAMPLES::
+
+            sage: import numpy as np
+            sage: from hypsage import epsilon_expansion
+            sage: f = epsilon_expansion("hypergeometric([eps, 2*eps], [1], x)", "eps", 2).fast_callable("x")
+            sage: values = f(np.array([-1, 0.5, 3])); values.shape
+            (3, 3)
+            sage: bool(abs(values[2, 2] - complex(2*dilog(3))) < 1e-12)
+            True
+        """
+        start = self.valuation()
+        stop = max(self._coefficients, default=0) + 1 if self._prec == infinity else self._prec
+        return arrays.ArrayFunction(self, self._record, as_symbols(variables), range(min(start, stop), stop))
 
     def numerical_approx(
         self, prec: IntegerLike | None = None, digits: IntegerLike | None = None, algorithm: str | None = None

@@ -11,23 +11,38 @@ from hypsage.expansion.barnes_formula import integral_formula, integral_values, 
 from hypsage.expansion.coefficient_values import Preimage, form_of
 from hypsage.expansion.expand_series import Origin, series_sum
 from hypsage.expansion.expand_sums import expand_sequence
+from hypsage.expansion.formula_at_point import critical_parts
+from hypsage.expansion.formula_expander import FormulaExpander
 from hypsage.expansion.limits_of_series import expansion_at, values_at
 from hypsage.expansion.recorded_series import RecordedSeries, record_of_formula, record_of_term
 from hypsage.expansion.residuals import residual
-from hypsage.expansion.whole_formula import UNKNOWN_REST, WholeFormula, formula_of_series, read_formula
+from hypsage.expansion.whole_formula import (
+    UNKNOWN_REST,
+    Piece,
+    WholeFormula,
+    formula_of_series,
+    naming,
+    piece_of,
+    read_formula,
+)
 
 __all__ = [
     "UNKNOWN_REST",
+    "FormulaExpander",
     "Origin",
+    "Piece",
     "Preimage",
     "RecordedSeries",
     "WholeFormula",
+    "critical_parts",
     "expand_sequence",
     "expansion_at",
     "form_of",
     "formula_of_series",
     "integral_formula",
     "integral_values",
+    "naming",
+    "piece_of",
     "read_formula",
     "record_of_formula",
     "record_of_term",

@@ -105,7 +105,7 @@ def may_take_limits(formula: WholeFormula, point: Mapping[Symbol, Expression | S
 def _is_discontinuous(formula: WholeFormula, values: Values, eps: Symbol) -> bool:
     """Tell whether a series is singular at ``values``, or a part with the regulator is at ``eps = 0``."""
     is_number = not all(free_symbols(value) - {i0} for value in values.values())
-    for part, quantity in _critical(formula.expression):
+    for part, quantity in critical_parts(formula.expression):
         # With its first coefficient, a divisor may lose its power of the regulator.
         if depends_on(quantity, formula.series):
             if is_number:
@@ -124,13 +124,13 @@ def _exact(point: Mapping[Symbol, Expression | SageBall]) -> dict[Symbol, Expres
     return {s: value for s, given in point.items() if not is_ball(value := exact_if_possible(given))}
 
 
-def _critical(expression: Expression) -> Iterator[tuple[Expression, Expression]]:
+def critical_parts(expression: Expression) -> Iterator[tuple[Expression, Expression]]:
     """Yield the parts that can be singular, each with the quantity that decides it."""
     head, operands = expression.operator(), expression.operands()
     if head is None or is_sum(expression) or is_product(expression):
         return
     for operand in operands:
-        yield from _critical(operand)
+        yield from critical_parts(operand)
     if head is operator.pow and (as_integer(operands[1]) or 0) <= 0:
         yield expression, operands[0]
     elif head_name(expression) == "log" or head_name(expression) in _GAMMA_FUNCTIONS:
@@ -180,8 +180,8 @@ def _is_singular(piece: Piece, eps: Symbol) -> bool:
 def is_plain(formula: WholeFormula, values: Values, eps: Symbol) -> bool:
     """Tell whether the values may be put in as they stand, provided that each series is finite."""
     arguments = [origin.values[x] for origin in formula.series.values() for x in origin.variables]
-    parts = [(part, u) for z in arguments for part, u in _critical(z) if not _is_root(part)]
-    if any(_degenerates(part, quantity, values) for part, quantity in (*parts, *_critical(formula.expression))):
+    parts = [(part, u) for z in arguments for part, u in critical_parts(z) if not _is_root(part)]
+    if any(_degenerates(part, quantity, values) for part, quantity in (*parts, *critical_parts(formula.expression))):
         return False
     # Only these series can be singular without its showing: all others are simply evaluated.
     moving = [s for s, origin in formula.series.items() if any(depends_on(z, values) for z in origin.values.values())]
@@ -270,7 +270,9 @@ def _near(formula: WholeFormula, values: Values, eps: Symbol, moves_all: bool) -
     }
     ranges = (part for part in subexpressions(formula.expression) if is_sum(part) or is_product(part))
     held |= {s for part in ranges for bound in part.operands()[2:] for s in bound.variables()}
-    exponents = (part.operands()[1] for part, _ in _critical(formula.expression) if part.operator() is operator.pow)
+    exponents = (
+        part.operands()[1] for part, _ in critical_parts(formula.expression) if part.operator() is operator.pow
+    )
     held |= {s for exponent in exponents for s in exponent.variables()}
     fixed = {s: value for s, value in values.items() if s in held}
     if not is_plain(formula, fixed, eps):
@@ -297,10 +299,10 @@ def _near(formula: WholeFormula, values: Values, eps: Symbol, moves_all: bool) -
 
 
 def _all_critical(formula: WholeFormula) -> Iterator[tuple[Expression, Expression]]:
-    """Yield what :func:`_critical` does, for the expression and for the arguments of its series."""
+    """Yield what :func:`critical_parts` does, for the expression and for the arguments of its series."""
     arguments = (origin.values[x] for origin in formula.series.values() for x in origin.variables)
     for part in (formula.expression, *arguments):
-        yield from _critical(part)
+        yield from critical_parts(part)
 
 
 def _require_known_rest(formula: WholeFormula, values: Values, eps: Symbol) -> None:
@@ -310,7 +312,7 @@ def _require_known_rest(formula: WholeFormula, values: Values, eps: Symbol) -> N
     That rest holds an unknown power of each base. So it has no limit where a base is 0, no side on the negative axis,
     and no known order at a threshold, which can lie only where a base is not positive.
     """
-    for part, base in _critical(formula.expression) if formula.expression.has(UNKNOWN_REST) else ():
+    for part, base in critical_parts(formula.expression) if formula.expression.has(UNKNOWN_REST) else ():
         if part.operator() is not operator.pow or not part.operands()[1].has(UNKNOWN_REST):
             continue
         advice = "use numerical_expansion of the Mellin-Barnes integral"

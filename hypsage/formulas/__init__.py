@@ -12,7 +12,7 @@ Values, series and zero tests of formulas in the symbolic functions
 from hypsage.formulas.conformal_arguments import in_own_variables
 from hypsage.formulas.enclosures import enclose, enclose_constant
 from hypsage.formulas.exact_numbers import Constants, Number, exact_if_possible, expanded, has_i0, identity, is_ball
-from hypsage.formulas.expression_graph import ExpressionGraph
+from hypsage.formulas.expression_graph import ExpressionGraph, GraphNode, LetterFactor, homogeneous_degree
 from hypsage.formulas.normal_form import RealRegion, in_real_functions, simplified
 from hypsage.formulas.series_in_regulator import constant_valuation, expand_constant, laurent_polynomial, polygamma
 from hypsage.formulas.substitution import UnprovedLimit, enclose_expressions, far_symbols, substitute, substitute_all
@@ -20,8 +20,10 @@ from hypsage.formulas.zero_test import cancels_as_written, decide_zero
 
 __all__ = [
     "Constants",
-    "Number",
     "ExpressionGraph",
+    "GraphNode",
+    "LetterFactor",
+    "Number",
     "RealRegion",
     "UnprovedLimit",
     "cancels_as_written",
@@ -35,6 +37,7 @@ __all__ = [
     "expanded",
     "far_symbols",
     "has_i0",
+    "homogeneous_degree",
     "identity",
     "in_own_variables",
     "in_real_functions",

@@ -11,6 +11,8 @@ from hypsage._interfaces import on_first_use
 
 if TYPE_CHECKING:
     from hypsage.numerics.expansion_at_point import CURVE, numerical_expansion
+    from hypsage.numerics.germ_on_ray import quick_ray
+    from hypsage.numerics.prepared_series import Prepared
     from hypsage.numerics.scan_and_plot import numerical_scan, plot_expansion, plot_scan
     from hypsage.numerics.singular_locus import is_singular
     from hypsage.numerics.workers import attempt, points_to_scan, results_of
@@ -19,6 +21,7 @@ else:
 
 __all__ = [
     "CURVE",
+    "Prepared",
     "attempt",
     "is_singular",
     "numerical_expansion",
@@ -26,5 +29,6 @@ __all__ = [
     "plot_expansion",
     "plot_scan",
     "points_to_scan",
+    "quick_ray",
     "results_of",
 ]
