@@ -42,6 +42,7 @@ from sage.symbolic.ring import SR
 
 from hypsage._limits import enforce
 from hypsage._types import Expression, IntegerLike, Rational, SageRing, Symbol
+from hypsage.algebra.balls import Imprecise
 from hypsage.algebra.expressions import add_all, as_integer, as_rational, head_name, is_exact_number
 from hypsage.errors import InputError
 from hypsage.functions.nested_sums import in_field, precision_of, rounded
@@ -144,6 +145,8 @@ def clausen_ball(n: acb, theta: acb) -> acb:
     z = (acb(0, 1) * theta).exp()
     if is_real and z.contains(1) and n.real > 1:
         return (acb(0) if is_even else n.zeta()) + arb(0, 4 * (z - 1).abs_upper().sqrt())
+    if not is_real and z.imag.contains(0) and not (z.imag.is_zero() or z.real < 0):
+        raise Imprecise("it is undecided on which side of its cut the argument of Clausen's function lies")
     value = z.polylog(n)
     if is_real:
         return acb(value.imag if is_even else value.real)

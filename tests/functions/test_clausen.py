@@ -5,9 +5,9 @@ import pickle
 import mpmath
 import pytest
 from flint import acb, arb
-from sage.all import CBF, QQ, RBF, SR, I, dilog, exp, hurwitz_zeta, pi, psi, sqrt
+from sage.all import CBF, QQ, RBF, SR, I, arccos, dilog, exp, hurwitz_zeta, pi, psi, sqrt
 
-from hypsage import EpsilonSeriesRing, InputError, clausen, export, parse
+from hypsage import EpsilonSeriesRing, InputError, LimitExceeded, clausen, export, parse
 from hypsage.formulas import decide_zero, enclose_constant
 from hypsage.functions import clausen_ball, in_clausen_values
 
@@ -81,3 +81,8 @@ def test_storage_and_export():
 def test_bad_orders(n):
     with pytest.raises(InputError, match="positive integer"):
         clausen(n, x)
+
+
+def test_an_angle_that_cannot_be_told_from_the_cut_is_refused():
+    with pytest.raises(LimitExceeded, match="side of its cut"):
+        clausen(3, 2 * arccos(SR(7))).n()
