@@ -112,13 +112,17 @@ class System:
                 return False
             i = min(leading, key=lambda i: len(leading[i]))
             polar = {j: remainder(self.matrix[i][j] * prime**e, prime, position) for j, e in leading[i].items()}
-            costs = (
-                (0 if regulator is None else order_in(c, regulator), c.num.degrees()[0], size(c), -j)
-                for j, c in polar.items()
-            )
-            pivot = -min(costs)[-1]
-            self.replace(pivot, {j: remainder(c / polar[pivot], prime, position) / prime for j, c in polar.items()})
+            self.adjoin(polar, prime, position, regulator)
         return True
+
+    def adjoin(self, polar: Mapping[int, Rat], prime: Rat, position: int, regulator: int | None) -> None:
+        """Take one step of saturation: a multiple of the combination ``polar``, over ``prime``, becomes an unknown."""
+        costs = (
+            (0 if regulator is None else order_in(c, regulator), c.num.degrees()[0], size(c), -j)
+            for j, c in polar.items()
+        )
+        pivot = -min(costs)[-1]
+        self.replace(pivot, {j: remainder(c / polar[pivot], prime, position) / prime for j, c in polar.items()})
 
     def lower_poles(self, prime: Rat, allowed: int, position: int = 0, regulator: int | None = None) -> bool:
         r"""
