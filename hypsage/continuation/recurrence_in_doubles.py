@@ -23,54 +23,66 @@ from hypsage.continuation.step_equation import Array, StepEquation
 #: The matrices ``P_j`` of one block, as they act on vectors, and the coefficients of its ``q``.
 BlockInDoubles = tuple[Array, Array]
 
+#: Up to this length of a vector, several blocks are solved as one dense matrix, and SciPy is not loaded.
+_DENSE_SIZE = 40
+
 
 def solver(equation: StepEquation, blocks: Sequence[BlockInDoubles], indices: range) -> Band | SparseBand:
     """Return the solver for the ``n`` in ``indices``."""
-    return Band(*blocks[0], equation.rank, indices) if len(blocks) == 1 else SparseBand(equation, blocks, indices)
+    if len(blocks) == 1:
+        numerator, denominator = blocks[0]
+        return Band(numerator, denominator[:, None], equation.rank, indices)
+    if equation.size > _DENSE_SIZE:
+        return SparseBand(equation, blocks, indices)
+    numerators = np.zeros((equation.degree + 1, equation.size, equation.size), blocks[0][0].dtype)
+    denominators = np.zeros(numerators.shape[:2], numerators.dtype)
+    for block, (numerator, denominator) in zip(equation.blocks, blocks, strict=True):
+        rows, columns = equation.places(block.rows), equation.places(block.columns)
+        numerators[np.ix_(range(len(numerator)), rows, columns)] = numerator
+        denominators[: len(denominator), rows] = denominator[:, None]
+    return Band(numerators, denominators, equation.rank, indices)
 
 
 class Band:
     """
-    The equations of a single block, as one triangular band matrix for LAPACK.
+    The equations as one dense matrix for each ``n``, which takes ``Y_(n-d), ..., Y_(n-1), R_n`` to ``Y_n``.
 
-    At a singular point it is triangular in a Schur basis of ``P_0``.
+    ``denominators`` has the diagonal of each ``Q_j``, or one number for all of it.
     """
 
-    def __init__(self, numerator: Array, denominator: Array, rank: int, indices: range) -> None:
-        # This import takes far longer than a series that is only summed.
-        from scipy.linalg import get_lapack_funcs, schur
-
-        size, self._is_real, self._basis = numerator.shape[1], not np.iscomplexobj(numerator), None
-        if numerator[0].any():
-            self._basis = np.zeros((size, size), complex)
-            part = schur(numerator[0, :rank, :rank].T, "complex")[1].conj()
+    def __init__(self, numerators: Array, denominators: Array, rank: int, indices: range) -> None:
+        (powers, size, _), n = numerators.shape, np.arange(indices.start, indices.stop)[:, None, None]
+        matrices, places = np.empty((len(n), size, powers, size), numerators.dtype), np.arange(size)
+        matrices[:, :, :-1], matrices[:, :, -1] = numerators[:0:-1].swapaxes(0, 1), np.eye(size)
+        diagonals = (n - np.arange(powers - 1, 0, -1)[:, None]) * denominators[:0:-1]
+        matrices[:, places, :-1, places] -= diagonals.transpose(2, 0, 1)
+        matrices, residue = matrices.reshape(len(n), size, -1), numerators[0]
+        if residue.any():
+            # P_0 is triangular in the powers of eps, with one matrix all along the diagonal.
+            inverses = np.linalg.inv(n * np.eye(rank) * denominators[0, :rank] - residue[:rank, :rank])
             for k in range(0, size, rank):
-                self._basis[k : k + rank, k : k + rank] = part
-            numerator = self._basis.conj().T @ numerator @ self._basis
-        width, places = len(numerator) * size, np.arange(size)[:, None]
-        columns = np.zeros((width + size, size), numerator.dtype)
-        columns[:width] = -numerator.reshape(width, size)
-        self._entries = np.empty((len(indices), size, width), numerator.dtype)
-        self._entries[:] = columns[places + np.arange(width), places]
-        self._entries[:, :, ::size] += np.arange(indices.start, indices.stop)[:, None, None] * denominator
-        self._substitute = get_lapack_funcs("tbtrs", (numerator,))
+                rows = slice(k, k + rank)
+                matrices[:, rows] = inverses @ (matrices[:, rows] + residue[rows, :k] @ matrices[:, :k])
+        else:
+            matrices *= 1 / (n * denominators[0][:, None])
+        self._products, self._kind, self._degree = [matrix.dot for matrix in matrices], matrices.dtype, powers - 1
 
     def solve(self, right: Array) -> Array:
         """Return the first ``Y_n`` for the first ``R_n``; each is a matrix with one column for each solution."""
-        count, size, columns = right.shape
-        if self._basis is not None:
-            right = self._basis.conj().T @ right
-        matrix = self._entries[:count].reshape(count * size, -1).T
-        terms = self._substitute(matrix, right.reshape(-1, columns), "L")[0].reshape(right.shape)
-        if self._basis is None:
-            return terms
-        return (self._basis @ terms).real if self._is_real else self._basis @ terms
+        (count, size, columns), degree = right.shape, self._degree
+        terms = np.zeros((degree + count, size, columns), np.result_type(self._kind, right))
+        terms[degree:] = right
+        flat, width = terms.reshape(-1, columns), (degree + 1) * size
+        for n, product in enumerate(self._products[:count]):
+            terms[degree + n] = product(flat[n * size : n * size + width])
+        return terms[degree:]
 
 
 class SparseBand:
     """The equations of several blocks, with one product by the sparse matrix ``(P_1, P_2, ...)`` for each ``n``."""
 
     def __init__(self, equation: StepEquation, blocks: Sequence[BlockInDoubles], indices: range) -> None:
+        # This import takes longer than the continuation of a small system.
         from scipy.sparse import csr_matrix, diags
         from scipy.sparse.linalg import splu
 
