@@ -483,7 +483,7 @@ class ProductSolution(MonoidElement, metaclass=InheritComparisonClasscallMetacla
             self._require_plain("a path")
         point = self._in_powers(point)
         series = numerics.numerical_expansion(self._term, self._variables, point, eps, order, digits, path)
-        return _ball_series("eps" if eps is None else eps, dict(series.items()), series.prec)
+        return _ball_series(SR.symbol("eps") if eps is None else eps, dict(series.items()), series.prec)
 
     def numerical_scan(
         self,

@@ -6,6 +6,8 @@ In go a :class:`~hypsage.numerics.prepared_series.Prepared` series and a point; 
 
 - The first orders in `\varepsilon` may be finite sums. These are added as they stand, in fractions if their data are
   rational, so that a zero is exact.
+- Arb has the classical functions of one variable, and sums with large parameters
+  (:mod:`~hypsage.numerics.functions_of_arb`).
 - The others take the cheaper of two methods (:mod:`~hypsage.numerics.running_times`), and the other if the first
   fails. *Summation* applies if :mod:`~hypsage.numerics.tail_bound` proves convergence along the whole path.
   *Continuation* applies if the series has a differential system (:mod:`~hypsage.numerics.germ_on_ray`).
@@ -37,6 +39,7 @@ from hypsage.algebra.balls import (
     Scalar,
     as_ball,
     jet,
+    magnitude,
     padded,
     refine,
     rounded,
@@ -50,6 +53,7 @@ from hypsage.errors import Divergent, LimitExceeded, NoSolution
 from hypsage.formulas import Constants, Number, exact_if_possible, is_ball
 from hypsage.holonomic import NotHolonomic
 from hypsage.numerics.factored_summand import lattice
+from hypsage.numerics.functions_of_arb import ArbSeries
 from hypsage.numerics.germ_on_ray import EulerSystem, Ray, SeriesGerm, algebraic_ray, quick_ray
 from hypsage.numerics.prepared_series import Prepared
 from hypsage.numerics.removable_locus import Locus
@@ -59,6 +63,8 @@ from hypsage.terms import recipe_of
 
 #: A finite sum is done in fractions if its number of terms times its length is below this.
 _EXACT_WORK = 500_000
+#: A longer one is tested for being zero when it has cancelled by this many bits more than half the precision.
+_ZERO_BITS = 350
 
 _Answer = TypeVar("_Answer")
 
@@ -88,14 +94,17 @@ class _Evaluation:
         self._continuation: Continuation | None = None
         self._may_refine_field = not all(x.gaussian for x in point) or series.summand.modulus is not None
         self._attempts = 0
+        self._arb = ArbSeries.of(series.summand)
 
     def attempt(self, bits: int) -> list[Scalar]:
         """Return the coefficients through the order that is wanted, aiming at this accuracy."""
         series = self._series
         self._attempts += 1
-        values = self._finite_orders()
+        values = self._finite_orders(bits)
         if series.summand.walls(series.length) != series.summand.walls(None) and self.is_regularised():
             values = self._regularised(values, bits)
+        elif series.finite < series.length and (found := self._by_arb(bits)):
+            values += found[series.finite :]
         elif series.finite < series.length:
             truncation = self._truncation([x.ball() for x in self._point], bits)
             if truncation is None:
@@ -128,7 +137,20 @@ class _Evaluation:
         known = [*[fmpq(0)] * (len(values) - self._series.length), *finite][: len(finite)]
         return [*known, *values[len(known) :]]
 
-    def _finite_orders(self) -> list[Scalar]:
+    def _by_arb(self, bits: int) -> list[Ball] | None:
+        """Return the coefficients, if Arb has them."""
+        series, (x, *_), found = self._series, self._point, None
+        if self._arb is not None:
+            if self._arb.is_large(series.constants):
+                found = self._arb.summed(series.summation(), x.ball(), self._reach() ** series.speeds[0])
+            is_plain = self._is_exact and not series.has_regulator and not (self._waypoints and series.speeds != (1,))
+            if found is None and is_plain:
+                found = self._arb.classical(series.summation, x, self._waypoints, bits)
+        if found is None:
+            self._arb = None
+        return found
+
+    def _finite_orders(self, bits: int) -> list[Scalar]:
         """Return the first coefficients, as far as they are finite sums."""
         series = self._series
         top = series.extent
@@ -136,10 +158,15 @@ class _Evaluation:
             return []
         with working(ctx.prec, series.finite):
             is_rational = not series.constants.values and all(x.is_rational for x in self._point)
-            if is_rational and (self._attempts > 2 or top * series.summation(True).count(top) < _EXACT_WORK):
+            is_short = top * series.summation(is_rational).count(top) < _EXACT_WORK
+            if is_rational and (self._attempts > 2 or is_short):
                 return padded(series.summation(True).total([x.scalar() for x in self._point], top))
             values = padded(series.summation().total([x.ball() for x in self._point], top))
-        if self._attempts > 1 and self._is_exact and all(value.contains(0) for value in values) and self._vanishes:
+        # A long sum is done exactly only once its balls are far below what cancellation explains.
+        is_suspect = all(
+            value.contains(0) and (is_short or magnitude(value) < -bits / 2 - _ZERO_BITS) for value in values
+        )
+        if self._attempts > 1 and self._is_exact and not is_rational and is_suspect and self._vanishes:
             return [fmpq(0)] * series.finite
         return values
 

@@ -18,6 +18,7 @@ send to a worker. Where it would need the term, it raises :class:`TermNeeded`.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 from flint import ctx
 
@@ -41,6 +42,9 @@ _REMEMBERED = 6
 _MANY_VARIABLES = 4
 #: Nor do up to this many points.
 _FEW_POINTS = 24
+
+#: A summand depends on neither point nor order, so repeated calls on one series share it.
+_summand = lru_cache(maxsize=4)(Summand)
 
 
 class TermNeeded(Exception):
@@ -73,7 +77,7 @@ class Prepared:
         self.variables, self.eps, self.balls = tuple(variables), eps, dict(balls)
         self.speeds = speeds
         self.repeated = uses > (_FEW_POINTS if len(variables) >= _MANY_VARIABLES else 1)
-        self.summand = summand = Summand(term, eps)
+        self.summand = summand = _summand(term, eps)
         _require_radius(term, summand)
         self._longest = 1
         plain = Constants(0, self.values(summand.generators))

@@ -12,6 +12,8 @@ from hypsage.continuation.singular_endpoint import Endpoint
 from hypsage.numerics.choose_method import _Evaluation
 from hypsage.systems import System
 
+pytestmark = pytest.mark.usefixtures("without_arb")
+
 BALLS = ComplexBallField(300)
 HALF, THIRD = QQ((1, 2)), QQ((1, 3))
 

@@ -17,6 +17,8 @@ from hypsage.continuation import values
 from hypsage.numerics.expansion_at_point import Preparations
 from hypsage.numerics.germ_on_ray import SeriesGerm, quick_ray
 
+pytestmark = pytest.mark.usefixtures("without_arb")
+
 BALLS = ComplexBallField(300)
 EPS, UNIT = SR.symbol("eps"), SR(-1).sqrt()
 

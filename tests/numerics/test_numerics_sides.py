@@ -9,6 +9,8 @@ from sage.all import QQ, SR, ComplexBallField, I, RealBallField, var
 
 from hypsage import Divergent, InputError, NoSolution, ProductSolution, catalogue, parse
 
+pytestmark = pytest.mark.usefixtures("without_arb")
+
 BALLS, REALS = ComplexBallField(400), RealBallField(400)
 HALF, THIRD = QQ((1, 2)), QQ((1, 3))
 GAUSS = catalogue.pFq([HALF, THIRD], ["5/4"])
