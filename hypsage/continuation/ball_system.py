@@ -20,7 +20,9 @@ so `f_0^K` takes its place: a singular point that moves with `\varepsilon` is a 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from contextlib import suppress
+from math import lcm
+from typing import Any, NamedTuple
 
 from flint import acb, ctx, fmpq_mpoly, fmpq_poly
 
@@ -64,6 +66,15 @@ def in_balls(element: fmpq_mpoly, constants: Constants) -> list[BallPolynomial]:
     return [polynomial([row[e] for row in rows]) for e in range(ctx.cap)]
 
 
+class BlockInBalls(NamedTuple):
+    """The coefficients in ``t`` of ``P`` and ``q`` for some ``rows``, laid out as in a ``BlockEquation``."""
+
+    rows: list[int]
+    columns: list[int]
+    numerator: BallMatrix
+    denominator: BallMatrix
+
+
 class _Block:
     """Some rows of the matrix, as ``numerators`` over ``content`` times the product of the powers ``factors``."""
 
@@ -75,8 +86,11 @@ class _Block:
         self.numerators = [reduced(c.num * (common / c.den)) for c in fractions]
         self.content, factors = common.factor()
         self.factors = [(reduced(f), int(e)) for f, e in factors]
+        # Integers are short balls at any precision.
+        scale = lcm(int(self.content.q), *(int(c.q) for numerator in self.numerators for c in numerator.coeffs()))
+        self.numerators, self.content = [numerator * scale for numerator in self.numerators], self.content * scale
 
-    def enclosed(self, constants: Constants) -> tuple[BallMatrix, BallMatrix]:
+    def enclosed(self, constants: Constants) -> BlockInBalls:
         """Return the coefficients of the entries of ``P``, and those of ``q``, as rows of matrices."""
         tops, bottom = [in_balls(n, constants) for n in self.numerators], polynomial([self.content])
         for factor, exponent in self.factors:
@@ -88,7 +102,8 @@ class _Block:
         orders = 1 + max((e for top in tops for e, part in enumerate(top) if part.length()), default=0)
         width = max(2, bottom.length(), *(part.length() for top in tops for part in top))
         values = [narrowed(c) for e in range(orders) for top in tops for c in padded(top[e], width)]
-        return matrix(orders * len(tops), width, values), matrix(1, width, list(map(narrowed, padded(bottom, width))))
+        denominator = matrix(1, width, list(map(narrowed, padded(bottom, width))))
+        return BlockInBalls(self.rows, self.columns, matrix(orders * len(tops), width, values), denominator)
 
 
 class BallSystem:
@@ -101,14 +116,14 @@ class BallSystem:
         factors = (part for block in self._blocks for f, _ in block.factors for part, _ in f.subs({EPS: 0}).factor()[1])
         #: The irreducible factors of the denominators at ``eps = 0``.
         self._factors = list({str(factor): factor for factor in factors}.values())
-        self._enclosed: list[tuple[BallMatrix, BallMatrix]] = []
+        self._enclosed: list[BlockInBalls] = []
         self._precision = (0, 0)
 
     def is_singular_at(self, place: int) -> bool:
         """Tell whether a denominator is known to vanish at an integer, for ``eps = 0``."""
         return any(not f.subs({T: place}) for f in self._factors)
 
-    def _polynomials(self) -> list[tuple[BallMatrix, BallMatrix]]:
+    def blocks(self) -> list[BlockInBalls]:
         """Return ``P`` and ``q`` in ``t``, for each block."""
         if self._precision[0] < ctx.prec or self._precision[1] != ctx.cap:
             with working(ctx.prec + _SPARE_BITS):
@@ -118,7 +133,7 @@ class BallSystem:
 
     def ratio(self, most: float = RATIO) -> float:
         """Return the ratio of convergence, up to ``most``, for which the bounds of a step can be had in doubles."""
-        return min(most, _CONDITION / (2 * max(q.ncols() for _, q in self._polynomials())))
+        return min(most, _CONDITION / (2 * max(block.denominator.ncols() for block in self.blocks())))
 
     def at_origin(self, stop: Ball) -> StepEquation:
         """Return the equation in ``w`` for ``t = stop * w``."""
@@ -139,10 +154,10 @@ class BallSystem:
 
     def _equation(self, changes: Callable[[int], Sequence[BallMatrix]]) -> StepEquation:
         """``changes(width)`` has the matrices that take ``P`` and ``q``, with ``width`` coefficients, from t to w."""
-        known, blocks = {width: changes(width) for width in {q.ncols() for _, q in self._polynomials()}}, []
-        for block, (numerator, denominator) in zip(self._blocks, self._enclosed, strict=True):
+        known, blocks = {width: changes(width) for width in {block.denominator.ncols() for block in self.blocks()}}, []
+        for rows, columns, numerator, denominator in self._enclosed:
             upper, lower = known[denominator.ncols()]
-            blocks.append(BlockEquation(block.rows, block.columns, numerator, upper, (denominator * lower).entries()))
+            blocks.append(BlockEquation(rows, columns, numerator, upper, (denominator * lower).entries()))
         return StepEquation(blocks)
 
     def singular_points(self) -> list[Ball]:
@@ -158,11 +173,17 @@ class BallSystem:
     def _roots(self, factor: fmpq_mpoly) -> list[Ball]:
         """Return the roots in ``t``. Over a number field they are among those of the norm, where reality is decided."""
         balls, constants = in_balls(factor, self.constants)[0], factor.degrees()[EPS + 1 :]
+        values = [acb(c) for c in padded(balls, int(factor.degrees()[T]) + 1)]
         if any(constants[:-1]) or (any(constants) and self._modulus is None):
-            values = [acb(c) for c in padded(balls, int(factor.degrees()[T]) + 1)]
             if values[0].contains(0) or values[-1].contains(0):
                 raise Imprecise("a singular point of the series cannot be told from 0 or from infinity")
             return [narrowed(root) for root in ball_roots(values)]
+        if any(constants) and not (values[0].contains(0) or values[-1].contains(0)):
+            # Near the real axis, a root is told from its conjugate by balls sooner than among the roots of the norm.
+            with suppress(Imprecise):
+                found = ball_roots(values)
+                if not any(root.imag.contains(0) for root in found):
+                    return list(found)
         norm = (
             factor.resultant(self._modulus, len(factor.degrees()) - 1) if self._modulus and any(constants) else factor
         )

@@ -9,6 +9,7 @@ its rows, balls for the coefficients in `\varepsilon` at `t = 1`. This is the Ta
 2. :mod:`~hypsage.continuation.path_planning` cuts the rest of the path into steps.
 3. :mod:`~hypsage.continuation.taylor_step` takes each step from the midpoints of the solution, with an error `r`,
    and :mod:`~hypsage.continuation.error_transport` carries the earlier errors `e` on as `|\Phi| e + r`.
+   :mod:`~hypsage.continuation.logarithmic_step` crosses many orders of magnitude at once.
 4. If `t = 1` is singular, :mod:`~hypsage.continuation.singular_endpoint` takes the dimensionally regularised
    limit, whose pole in `\varepsilon` tells how many more orders are computed. Failing that, a row `F`
    that is proved holomorphic there is `F(1) = \frac{1}{2 \pi i} \oint F(t) \, dt/(t - 1)`.
@@ -49,8 +50,9 @@ from hypsage.algebra.laurent_series import Laurent
 from hypsage.algebra.matrices import Vector
 from hypsage.continuation.ball_system import EPS, BallSystem, T
 from hypsage.continuation.base_point import GUARD_BITS, BallGerm, BasePoint, precision
-from hypsage.continuation.error_transport import Transition, losses, transition
-from hypsage.continuation.path_planning import Step, corners, distance, steps
+from hypsage.continuation.error_transport import losses, transition
+from hypsage.continuation.logarithmic_step import Annuli, LogarithmicTransition
+from hypsage.continuation.path_planning import LogarithmicStep, Step, corners, distance, steps
 from hypsage.continuation.singular_endpoint import Endpoint, Undecided
 from hypsage.continuation.step_equation import Array, StepBound
 from hypsage.continuation.taylor_step import solve
@@ -179,14 +181,15 @@ class Continuation:
                 raise
         return [jet([0] * pole + [1]) * self._by_cauchy(row, place, vector, singular, need) for row in local.rows]
 
-    def _route(self, polygon: list[Ball], singular: list[Ball]) -> tuple[Ball, list[Step]]:
+    def _route(self, polygon: list[Ball], singular: list[Ball]) -> tuple[Ball, list[Step | LogarithmicStep]]:
         """Return the first place, and the steps from there."""
         end, ratio = [arb(1)] * self._ends_singular, self._system.ratio(_FIRST_RATIO)
         first = ratio * distance(arb(0), singular + end)
         if isinstance(self._germ, BallGerm) and not self._local.families:
             first = self._germ.reach(first.min(1).mid())
         last = (ratio * distance(arb(1), [*singular, arb(0)])).mid() if end else None
-        place, route = steps(polygon, [*singular, *end, arb(0)], first, last, self._system.ratio())
+        annuli = Annuli(self._system)
+        place, route = steps(polygon, [*singular, *end, arb(0)], first, last, self._system.ratio(), annuli.step_from)
         if not (self._local.is_single_valued or polygon[1].real > 0 or isinstance(polygon[1], arb)):
             if not polygon[1].imag * place.imag > 0:
                 raise Imprecise("it cannot be told on which side of the cut of log(t) the path starts")
@@ -204,31 +207,41 @@ class Continuation:
         return jet(transport.carry(vector, [bits] * (len(route) + 1))[rank :: rank + 1]) / acb(0, 2 * arb.pi())
 
 
-class _Transport:
-    """The steps ``route`` of a system, with their bounds and transition matrices."""
+class _TaylorStep:
+    """A step of a system, with its bound and its transition matrix."""
 
-    def __init__(self, system: BallSystem, route: Sequence[Step]) -> None:
-        self._system, self._route = system, route
-        self._bounds: list[StepBound] = []
-        self._transitions: list[Transition] = []
-        for step in progress(route, "planning"):
-            equation = system.on_step(step)
-            self._bounds.append(StepBound(equation))
-            self._transitions.append(transition(system.on_step, step, equation, self._bounds[-1]))
+    def __init__(self, system: BallSystem, step: Step) -> None:
+        self._system, self._step, equation = system, step, system.on_step(step)
+        self._bound = StepBound(equation)
+        self.transition = transition(system.on_step, step, equation, self._bound)
+        self.entry_weights = self._bound.entry_weights
+
+    def carry(self, vector: list[Ball], errors: list[arb], bits: int) -> tuple[list[Ball], list[arb]]:
+        """Return the image of a solution that is within ``errors`` of the midpoints of ``vector``, in that form."""
+        with precision(bits, self._bound):
+            vector = solve(self._system.on_step(self._step), self._bound, [value.mid() for value in vector], None, bits)
+        return vector, [e + value.rad() for e, value in zip(self.transition.carried(errors), vector, strict=True)]
+
+
+class _Transport:
+    """The steps ``route`` of a system."""
+
+    def __init__(self, system: BallSystem, route: Sequence[Step | LogarithmicStep]) -> None:
+        self._steps = [
+            _TaylorStep(system, step) if isinstance(step, Step) else LogarithmicTransition(system, step)
+            for step in progress(route, "planning")
+        ]
 
     def losses(self, vector: list[Ball], first: Sequence[StepBound], wanted: Array, is_whole: bool) -> list[float]:
         """Estimate the bits that an error in ``vector``, found with the bounds ``first``, and after each step costs."""
         weights = [bound.entry_weights.reshape(ctx.cap, -1)[:, : len(wanted)].ravel() for bound in first]
-        weights = [np.max(weights or [np.ones(len(vector))], axis=0), *(bound.entry_weights for bound in self._bounds)]
-        return losses(vector, self._transitions, weights, wanted, is_whole)
+        weights = [np.max(weights or [np.ones(len(vector))], axis=0), *(step.entry_weights for step in self._steps)]
+        return losses(vector, [step.transition for step in self._steps], weights, wanted, is_whole)
 
     def carry(self, vector: list[Ball], needs: Sequence[int]) -> list[Ball]:
         """Return the solution after the last step; ``needs`` are the bits wanted at the start and after each step."""
         errors = [value.rad() for value in vector]
-        work = zip(self._route, self._bounds, self._transitions, needs[1:], strict=True)
-        for step, bound, matrix, need in progress(work, "continuing", len(self._route)):
-            with precision(need, bound):
-                vector = solve(self._system.on_step(step), bound, [value.mid() for value in vector], None, need)
-            errors = [error + value.rad() for error, value in zip(matrix.carried(errors), vector, strict=True)]
+        for step, need in progress(zip(self._steps, needs[1:], strict=True), "continuing", len(self._steps)):
+            vector, errors = step.carry(vector, errors, need)
         with precision(needs[-1]):
             return [widened(value.mid(), error) for value, error in zip(vector, errors, strict=True)]

@@ -45,12 +45,14 @@ class Transition(NamedTuple):
     """
     A matrix of jets within ``2^exponent * radius`` of ``2^exponent * middle``, entry by entry.
 
-    Each column is a vector: the matrices for ``eps^0``, ``eps^1``, ... stand below each other.
+    Each column is a vector: the matrices for ``eps^0``, ``eps^1``, ... stand below each other. The error of the step
+    itself is in proportion to the solution at its start times ``2^error_exponent``, or to that at its end.
     """
 
     middle: Array
     radius: Array
     exponent: int = 0
+    error_exponent: int = 0
 
     @property
     def moduli(self) -> Array:
@@ -193,7 +195,7 @@ def losses(
     # Forwards: the size of the solution on each step. ``level`` is the binary logarithm of what was scaled away.
     level, levels = 0.0, [log2((np.abs(vector) / weights[0]).max())]
     for step, norm in zip(transitions, weights[1:], strict=True):
-        before = level + log2((np.abs(vector) / norm).max())
+        before = level + step.error_exponent + log2((np.abs(vector) / norm).max())
         vector = _product(step.middle, vector) + TINY
         peak = np.abs(vector).max()
         vector, level = vector / peak, level + step.exponent + log2(peak)

@@ -81,7 +81,8 @@ class BlockEquation:
 
     ``denominator`` lists the coefficients of ``q``. Each row of the matrix ``numerator`` lists those of one entry of
     ``P``, so that it is an array of this ``shape``: power of ``eps``, row, column, power of ``w``. It is given as a
-    product with the matrix ``change`` of a change of variable, and both are divided by ``q(0)`` here.
+    product with the matrix ``change`` of a change of variable, and both are divided by ``q(0)`` here. That would make
+    short exact coefficients long, so :meth:`undivided` gives them as they were.
     """
 
     def __init__(
@@ -99,10 +100,16 @@ class BlockEquation:
         self.numerator = numerator * (change * (1 / denominator[0]))
         self.denominator = [arb(1), *(c / denominator[0] for c in denominator[1:])]
         self.is_complex = isinstance(self.numerator, acb_mat) or any_complex(denominator)
+        self._given = numerator, change, denominator
+
+    def undivided(self) -> tuple[BallMatrix, Sequence[Ball]]:
+        """Return ``numerator`` and ``denominator`` times ``q(0)``."""
+        numerator, change, denominator = self._given
+        return numerator * change, denominator
 
     def layout(self) -> Array:
         """Return each ``P_j`` as a matrix that acts on vectors, by places in ``numerator``; -1 stands for zero."""
-        return _layout(self.shape, ctx.cap)
+        return jet_layout(self.shape, ctx.cap)
 
     def radius(self) -> float:
         """Return a bound on the sum of the radii of all coefficients."""
@@ -112,7 +119,8 @@ class BlockEquation:
 
 
 @lru_cache(maxsize=64)
-def _layout(shape: tuple[int, int, int, int], length: int) -> Array:
+def jet_layout(shape: tuple[int, int, int, int], length: int) -> Array:
+    """Return :meth:`BlockEquation.layout` for this ``shape``, and jets of this ``length``."""
     # Multiplication by a jet is a triangular Toeplitz matrix: the order e of the result takes e - f from P.
     orders = np.subtract.outer(np.arange(length), np.arange(length))
     places = np.concatenate([np.arange(np.prod(shape)).reshape(shape), np.full((1, *shape[1:]), -1)])
@@ -180,7 +188,7 @@ class StepBound:
             error = SLACK * size + 2 * self.radius
             sizes.append(size + error)
             terms.append((quotient * damped).sum(axis=0) + error @ np.abs(multiplier))
-        self.weights = _balance(self._assembled([term.sum(axis=2)[None] for term in terms])[0], len(terms) > 1)
+        self.weights = balance(self._assembled([term.sum(axis=2)[None] for term in terms])[0], len(terms) > 1)
         self.entry_weights = np.outer(2.0 ** (self.damping * np.arange(ctx.cap)), self.weights).ravel()
         #: About how many bits of precision the coefficients have lost, in this norm.
         self.radius_bits = min(max(log2(self.radius * self.skew) + ctx.prec, 0), _RADIUS_BITS)
@@ -263,14 +271,14 @@ def _damping(orders: Array) -> int:
     """Return the damping that best trades ``G`` for precision; ``orders`` has a matrix for each power of ``eps``."""
     if orders[1:].sum() < 8:
         return 0
-    weights = _balance(orders[0], False)
+    weights = balance(orders[0], False)
     sizes = (orders @ weights / weights).max(axis=1)
     bits = np.arange(_DAMPING_BITS // ctx.cap + 1)
     growths = 0.5 ** np.outer(bits, np.arange(len(sizes))) @ sizes
     return int((_BITS_PER_GROWTH * growths + bits * (ctx.cap - 1)).argmin())
 
 
-def _balance(sizes: Array, has_blocks: bool) -> Array:
+def balance(sizes: Array, has_blocks: bool) -> Array:
     """
     Return positive weights, the first of them one, in which a nonnegative matrix ``S`` has a small norm.
 

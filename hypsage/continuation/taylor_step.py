@@ -59,10 +59,11 @@ class _BlockRecurrence:
     def __init__(self, equation: StepEquation, block: BlockEquation, kind: type[BallMatrix], is_singular: bool) -> None:
         orders, rank, width, _ = block.shape
         self._kind, self._rank, self._degree, self.places = kind, rank, block.degree, equation.places(block.rows)
-        entries = [*block.numerator.entries(), arb(0)]
+        numerator, (self._leading, *later) = block.undivided()
+        entries = [*numerator.entries(), arb(0)]
         for i in range(rank):
             for j in range(1, block.degree + 1):
-                entries[(i * width + i) * (block.degree + 1) + j] += j * block.denominator[j]
+                entries[(i * width + i) * (block.degree + 1) + j] += j * later[j - 1]
         # At a singular point, P_0 brings in the Y_n of the earlier blocks.
         lowest, layout = 0 if is_singular and width > rank else 1, block.layout()
         columns, powers = equation.places(block.columns), range(block.degree + 1)
@@ -70,7 +71,7 @@ class _BlockRecurrence:
         self._own = [j * equation.size + place for j in powers[1:] for place in self.places]
         side_by_side = layout[lowest:].swapaxes(0, 1).ravel().tolist()
         self._numerator = kind(len(self.places), len(self._sources), [entries[place] for place in side_by_side])
-        self._denominator = kind(1, block.degree, block.denominator[1:])
+        self._denominator = kind(1, block.degree, later)
         #: The coefficients in ``eps`` of the diagonal block of ``P_0``.
         self._residue = [
             kind(rank, rank, [entries[place] for place in layout[0, e * rank : (e + 1) * rank, :rank].flat])
@@ -85,8 +86,8 @@ class _BlockRecurrence:
         product = self._numerator * kind(len(self._sources), 1, [terms[place] for place in self._sources])
         own = (self._denominator * kind(self._degree, len(self.places), [terms[k] for k in self._own])).transpose()
         if not self._residue:
-            return (product / n - own).entries()
-        inverse, right = (n - self._residue[0]).inv(), (product - own * n).entries()
+            return ((product - own * n) / (n * self._leading)).entries()
+        inverse, right = (n * self._leading - self._residue[0]).inv(), (product - own * n).entries()
         orders: list[BallMatrix] = []
         for start in range(0, len(right), rank):
             earlier = map(mul, self._residue[1:], reversed(orders))

@@ -1,5 +1,6 @@
 """Each error bound of the numerics, where nothing else hides its absence, against the true error."""
 
+from itertools import pairwise
 from types import SimpleNamespace
 
 import numpy as np
@@ -20,6 +21,8 @@ from hypsage.numerics.choose_method import _Evaluation
 from hypsage.numerics.expansion_at_point import Preparations
 from hypsage.numerics.factored_summand import lattice, value_at
 from hypsage.numerics.tail_bound import rate
+
+pytestmark = pytest.mark.usefixtures("without_arb")
 
 BALLS, REALS = ComplexBallField(300), RealBallField(300)
 
@@ -284,7 +287,10 @@ def test_a_path_does_not_pass_a_singular_point_that_it_cannot_place():
 
 def test_a_detour_encloses_no_other_singular_point():
     with working(64):
-        assert all(corner.imag > -1e-9 for corner in corners([], [arb(0.25), acb(0.5, -1e-9)], False))
+        for place in (0.5, 0.25):
+            polygon = corners([], [arb(0.25), acb(place, -1e-9)], False)
+            lines = [(a, b) for a, b in pairwise(polygon) if a.real < place <= b.real]
+            assert [(a + (b - a) * (place - a.real) / (b - a).real).imag > -1e-9 for a, b in lines] == [True]
 
 
 # Singular endpoints
