@@ -20,7 +20,7 @@ lost by rounding and truncation, with random signs. So it grows as a true error 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
 from math import comb
 
 import numpy as np
@@ -36,8 +36,10 @@ from hypsage.formulas import Number
 
 #: A Taylor step has at most so many terms. Those of the noise end at this relative size.
 _MOST_TERMS, _NOISE_ACCURACY = 96, 1e-3
-#: The rounding errors of a sum add up to about this part of the moduli of its terms.
-_TYPICAL = ROUNDING / 4
+#: The rounding errors of a sum add up to about this part of their bound.
+_TYPICAL = 0.25
+#: A point is continued again if its relative error is above this.
+_SECOND_ATTEMPT = 3e-13
 #: A step is so short that the logarithm of a solution changes by about this much at most.
 _MOST_CHANGE = 2.5
 #: The unknowns of a batch of points have about so many coefficients, so that its work stays in the processor's cache.
@@ -67,10 +69,10 @@ class _RaySystem:
         self._exponents = np.array(list(places), dtype=int)
         #: The number of earlier terms in the recurrence.
         self._degree = int(max(1, denominator.degrees()[T], *(p.degrees()[T] + 1 for p in polynomials[1:])))
-        self._table = np.zeros((len(places), self._degree + 1, len(polynomials)))
+        self._table = np.zeros((len(places), self._degree + 1, len(polynomials)), dtype=np.longdouble)
         for k, polynomial in enumerate(polynomials):
             for e, c in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
-                self._table[places[e[_LEADING:]], e[T], k] = float(c)
+                self._table[places[e[_LEADING:]], e[T], k] = np.longdouble(str(c.p)) / np.longdouble(str(c.q))
         #: How many points take their steps together.
         self.batch = max(_BATCH_ENTRIES // (self.rank * series.length), 16)
         # This adds up the products of the orders of P and those of Y.
@@ -81,10 +83,11 @@ class _RaySystem:
         speeds, values = [1] + [0] * (_LEADING - 1 + len(values)), [Estimate(1)] * _LEADING + list(values)
         return [root for factor in self._factors for root in roots_on_ray(factor, speeds, values, count)]
 
-    def polynomials(self, values: Points) -> tuple[Points, Points]:
+    def polynomials(self, values: Points, floats: type) -> tuple[Points, Points]:
         """Return ``[point, power of t, entry]``, with `D` as the first entry, and the same for the moduli of terms."""
-        powers = monomials(values, self._exponents)
-        return np.tensordot(powers, self._table, 1), np.tensordot(np.abs(powers), np.abs(self._table), 1)
+        powers = monomials(values.astype(np.result_type(values, floats)), self._exponents)
+        moduli = np.tensordot(np.abs(powers).astype(float), np.abs(self._table).astype(float), 1)
+        return np.tensordot(powers, self._table.astype(floats), 1), moduli
 
     def _at(self, polynomials: Points, t: Points) -> tuple[Points, Points]:
         """Return `D` and ``P[point, row, order, column]`` at ``t``."""
@@ -94,7 +97,8 @@ class _RaySystem:
     def longest(self, polynomials: Points, points: Points, t: Points) -> Points:
         r"""Return a step that the eigenvalues of `P/D` at `\varepsilon = 0` allow."""
         bottom, top = self._at(polynomials[points], t)
-        return _MOST_CHANGE * np.abs(bottom) / np.sqrt(np.abs(np.einsum("pij,pji->p", top[:, :, 0], top[:, :, 0])))
+        squares = np.einsum("pij,pji->p", top[:, :, 0], top[:, :, 0])
+        return (_MOST_CHANGE * np.abs(bottom) / np.sqrt(np.abs(squares))).astype(float)
 
     def _times(self, matrix: Points, vector: Points) -> Points:
         """Return the product of jets; the rows of ``matrix`` run over the unknowns and the orders."""
@@ -117,33 +121,31 @@ class _RaySystem:
         return terms[:, depth - 1 : n + depth + 1]
 
     def step(
-        self,
-        polynomials: Points,
-        moduli: Points,
-        start: Points,
-        stop: Points,
-        solution: Points,
-        noise: Points,
-        accuracy: Points,
-    ) -> tuple[Points, Points, Points]:
-        """Return the solution and the noise after a step, and the error of the step."""
+        self, polynomials: Points, moduli: Points, start: Points, stop: Points, solution: Points, noise: Points
+    ) -> tuple[Points, Points, Points, Points]:
+        """Return the solution after a step, the noise, the error of the step, and the derivative at its end."""
         count, span, length = len(solution), np.arange(self._degree + 1), stop - start
         binomials = np.array([[comb(j, k) for j in span] for k in span])
-        powers = np.vander(start, len(span), increasing=True)[:, np.maximum(span - span[:, None], 0)]
-        shifted = (binomials * powers * np.vander(length, len(span), increasing=True)[:, :, None]) @ polynomials
+        powers = np.vander(start.astype(polynomials.dtype), len(span), increasing=True)
+        shifted = (binomials * powers[:, np.maximum(span - span[:, None], 0)]) @ polynomials
+        shifted = shifted.astype(start.dtype, copy=False) * np.vander(length, len(span), increasing=True)[:, :, None]
         bottom = shifted[:, 0, 0]
         scalars = (shifted[:, :0:-1, 0] / bottom[:, None])[:, None]
         blocks = shifted[:, -2::-1, 1:].reshape(count, self._degree, -1, self.rank).swapaxes(1, 2)
         matrix = blocks.reshape(count, self.rank * self._orders, -1) * (length / bottom)[:, None, None]
         terms = self._taylor(matrix, scalars, solution, ROUNDING)
-        sizes = np.abs(terms)
-        error = _TYPICAL * sizes.sum(axis=1) + sizes[:, -1]
-        # The terms of D and P cancel near a singular point. An error in the point only moves the end of the path.
-        accuracy = _TYPICAL + np.where(stop == 1, accuracy / np.abs(length), 0) / 2
+        sizes, degrees = np.abs(terms), np.arange(terms.shape[1])
+        weights = np.array([degrees**0, degrees], dtype=terms.dtype)
+        value, slope = (weights @ terms.reshape(count, len(degrees), -1)).swapaxes(0, 1).reshape(2, *solution.shape)
+        # The terms of D and P cancel near a singular point.
         bottom_size, top_size = self._at(moduli, np.abs(start))
         change = self._times(top_size.reshape(count, -1, self.rank), sizes[:, 0]) * np.abs(length)[:, None, None]
-        error += (accuracy / np.abs(bottom))[:, None, None] * (change + bottom_size[:, None, None] * sizes[:, 1])
-        return terms.sum(axis=1), self._taylor(matrix, scalars, noise, _NOISE_ACCURACY).sum(axis=1), error
+        lost = (change + bottom_size[:, None, None] * sizes[:, 1]) / np.abs(bottom)[:, None, None]
+        error = sizes[:, -1] + _TYPICAL * (
+            ROUNDING * sizes.sum(axis=1) + float(np.finfo(polynomials.dtype).epsneg) * lost
+        )
+        noise = self._taylor(matrix, scalars, noise, _NOISE_ACCURACY).sum(axis=1)
+        return value, noise, error, slope / length[:, None, None]
 
 
 class ArraySeries:
@@ -163,29 +165,44 @@ class ArraySeries:
         if system is None:
             solution, error = self._table.sums(points, accuracy, 0)
             return [Estimate(y, e * (1 + 1j)) for y, e in zip(solution[:, 0].T, error[:, 0].T, strict=True)]
-        arcs = Arcs(system.roots(values, count), count)
-        reaches = self._table.reaches(points[:, : len(arguments)])
+        found = self._continued(system, values, points, accuracy, np.float64)
+        # Most losses are in the polynomials of the system, and long doubles for these cost far less than balls.
+        (again,) = np.nonzero(np.abs(found[1]).max(axis=1) > _SECOND_ATTEMPT * np.abs(found[0]).max(axis=1))
+        if len(again):
+            values = [z.part(again) for z in values]
+            found[:, again] = self._continued(system, values, points[again], accuracy[again], np.longdouble)
+        return [Estimate(y, e * (1 + 1j)) for y, e in zip(found[0].T, found[1].T, strict=True)]
+
+    def _continued(
+        self, system: _RaySystem, values: Sequence[Estimate], points: Points, accuracy: Points, floats: type
+    ) -> Points:
+        """Return the values and the errors, each as ``[point, order]``. `D` and `P` are computed in ``floats``."""
+        count, arguments = len(points), points[:, : len(values) - len(system.constants)]
+        roots = system.roots(values, count)
+        arcs, reaches = Arcs(roots, count), self._table.reaches(arguments)
         length, levels = reaches[-1], (reaches[:-1] < 1).sum(axis=0)
         # Where the series converges, the singular points of the system do not matter.
         is_summed = length >= 1
         arcs.failed[is_summed], arcs.angles[is_summed] = False, 0
-        starts = points[:, : len(arguments)] * arcs.first(length)[:, None]
+        # An error in the point moves the end of the path, against the singular points that are near it.
+        near = (np.where(np.abs(w.value - 1) < 1, np.abs(w.error) / 4, 0) for w in roots)
+        shift, starts = reduce(np.maximum, near, accuracy), arguments * arcs.first(length)[:, None]
         found = np.full((2, count, self._length), np.nan, dtype=complex)
         is_real = (arcs.angles == 0) & ~points.imag.any(axis=1) & self._table.is_real
-        # Points that are alike go together, since each step waits for the slowest series.
         for group, cast in ((is_real, np.real), (~is_real, np.asarray)):
+            # Points that are alike go together, since each step waits for the slowest series.
             ordered = np.flatnonzero(group & ~arcs.failed)
             ordered = ordered[np.argsort(length[ordered])]
             for begin in range(0, len(ordered), system.batch):
-                part = ordered[begin : begin + system.batch]
+                part, signs = ordered[begin : begin + system.batch], np.random.default_rng(0)
                 solution, error = self._table.sums(cast(starts[part]), (accuracy * is_summed)[part], levels[part].max())
-                polynomials, moduli = system.polynomials(cast(points[part]))
-                signs = np.random.default_rng(0)
                 noise = (error * signs.standard_normal(error.shape[1:])).astype(solution.dtype)
+                polynomials, moduli = system.polynomials(cast(points[part]), floats)
                 for i, start, stop in arcs.steps(length, part, partial(system.longest, polynomials)):
-                    step = cast(start), cast(stop), solution[i], noise[i], accuracy[part[i]]
-                    solution[i], noise[i], error[i] = system.step(polynomials[i], moduli[i], *step)
+                    step = polynomials[i], moduli[i], cast(start), cast(stop), solution[i], noise[i]
+                    solution[i], noise[i], error[i], slope = system.step(*step)
                     noise[i] += error[i] * signs.standard_normal(error.shape[1:])
+                    error[i] += shift[part[i], None, None] * np.abs(slope)
                 found[:, part] = solution[:, 0], np.maximum(np.abs(noise[:, 0]), error[:, 0])
         found[0, arcs.failed] = np.nan
-        return [Estimate(y, e * (1 + 1j)) for y, e in zip(found[0].T, found[1].T, strict=True)]
+        return found
