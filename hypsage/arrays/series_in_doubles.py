@@ -163,7 +163,7 @@ class ArraySeries:
         points = np.column_stack([np.broadcast_to(z.value, count) for z in values])
         accuracy = np.max([np.broadcast_to(z.relative_error(), count) for z in arguments], axis=0)
         if system is None:
-            solution, error = self._table.sums(points, accuracy, 0)
+            solution, error = self._table.sums(points, accuracy, 0, True)
             return [Estimate(y, e * (1 + 1j)) for y, e in zip(solution[:, 0].T, error[:, 0].T, strict=True)]
         found = self._continued(system, values, points, accuracy, np.float64)
         # Most losses are in the polynomials of the system, and long doubles for these cost far less than balls.
@@ -195,7 +195,8 @@ class ArraySeries:
             ordered = ordered[np.argsort(length[ordered])]
             for begin in range(0, len(ordered), system.batch):
                 part, signs = ordered[begin : begin + system.batch], np.random.default_rng(0)
-                solution, error = self._table.sums(cast(starts[part]), (accuracy * is_summed)[part], levels[part].max())
+                request = cast(starts[part]), (accuracy * is_summed)[part], levels[part].max(), is_summed[part].all()
+                solution, error = self._table.sums(*request)
                 noise = (error * signs.standard_normal(error.shape[1:])).astype(solution.dtype)
                 polynomials, moduli = system.polynomials(cast(points[part]), floats)
                 for i, start, stop in arcs.steps(length, part, partial(system.longest, polynomials)):

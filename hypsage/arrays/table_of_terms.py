@@ -14,7 +14,9 @@ fall and rise again, as with a lower parameter -150.5. So the reach is cut until
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
 from math import comb
+from operator import mul
 
 import numpy as np
 from flint import arb
@@ -33,12 +35,24 @@ _GROWTH = 100
 _BITS = 128
 
 
+def _powers(values: Points, top: int) -> Points:
+    """Return ``[power, ...]`` through ``top``, by doubling."""
+    powers, known = np.ones((top + 1, *values.shape), dtype=values.dtype), 1
+    while known <= top:
+        powers[known : 2 * known] = powers[: min(known, top + 1 - known)] * (powers[known - 1] * values)
+        known *= 2
+    return powers
+
+
+def _products(powers: Points, exponents: Points) -> Points:
+    """Return ``[point, monomial]`` for ``powers[power, generator, point]``."""
+    factors = [powers[exponent, k] for k, exponent in enumerate(exponents.T)]
+    return (reduce(mul, factors) if factors else np.ones((1, powers.shape[2]))).T
+
+
 def monomials(values: Points, exponents: Points) -> Points:
     """Return ``[point, monomial]`` for ``values[point, generator]`` and ``exponents[monomial, generator]``."""
-    result = np.ones((len(exponents), len(values)), dtype=values.dtype)
-    for value, exponent in zip(values.T, exponents.T, strict=True):
-        result *= np.vander(value, exponent.max(initial=0) + 1, increasing=True).T[exponent]
-    return result.T
+    return _products(_powers(values.T, exponents.max()), exponents)
 
 
 class TermTable:
@@ -63,26 +77,23 @@ class TermTable:
         self._degrees = degrees = indices.sum(axis=1)
         factors = (np.column_stack([indices, degrees]).astype(float)[:, None] ** np.array(weights)).prod(axis=2)
         values = factors[:, :, None] * (jets.real if self.is_real else jets)[:, None]
-        self._shape, self._sizes = values.shape[1:], np.abs(values).max(axis=2)
+        self._values, self._sizes = values, np.abs(values).max(axis=2)
         self._lowest = int(degrees[jets.any(axis=1)].min())
         #: The degrees at which a sum may end.
         self.tops = [top] if extent is not None else [d for k in _LEVELS if (d := round(k * top)) > self._lowest + 1]
         if not self.tops:
             raise NeedsBalls("the first terms of a series vanish")
-        self._tables = [self._by_last_index(values, d) for d in self.tops]
-        # The moduli are needed only roughly, so their sums end early. An error in the point enters with the degree.
-        moduli = np.stack([np.abs(values), np.abs(values) * degrees[:, None, None]], axis=1)
-        self._moduli = self._by_last_index(moduli, self.tops[0])
+        self._tables: dict[tuple[int, bool], tuple[tuple[Points, Points], ...]] = {}
         self._cut = 1.0
         if extent is None:
             self._cut = self._proved_part(series, top)
 
     def _by_last_index(self, values: Points, top: int) -> tuple[Points, Points]:
-        """Return the other indices, and the values through a degree as ``[last index, other indices, entry]``."""
+        """Return the other indices, and the values through a degree as ``[last index, other indices, ...]``."""
         kept = self._degrees <= top
         heads, places = np.unique(self._indices[kept, :-1], axis=0, return_inverse=True)
-        table = np.zeros((top + 1, len(heads), values[0].size), dtype=values.dtype)
-        table[self._indices[kept, -1], places.ravel()] = values[kept].reshape(len(places), -1)
+        table = np.zeros((top + 1, len(heads), *values.shape[1:]), dtype=values.dtype)
+        table[self._indices[kept, -1], places.ravel()] = values[kept]
         return heads, table
 
     def _proved_part(self, series: numerics.Prepared, top: int) -> float:
@@ -100,10 +111,11 @@ class TermTable:
         """Return ``[level, point]``: the `t` up to which the terms through each of ``tops`` suffice."""
         moduli = np.abs(points / self._units)
         scale = np.maximum(moduli.max(axis=1), 1e-300)
+        powers = _powers(moduli.T / scale, self.tops[-1])
 
         def total(degree: int, unknowns: slice) -> Points:
             kept = self._degrees == degree
-            return monomials(moduli / scale[:, None], self._indices[kept]) @ self._sizes[kept, unknowns].max(axis=1)
+            return _products(powers, self._indices[kept]) @ self._sizes[kept, unknowns].max(axis=1)
 
         def reach(degree: int, part: float, unknowns: slice) -> Points:
             return (part * first / total(degree, unknowns)) ** (1 / (degree - self._lowest))
@@ -113,19 +125,30 @@ class TermTable:
         last = [np.minimum(*(reach(d, ROUNDING, slice(None)) for d in (top - 1, top))) for top in self.tops]
         return np.minimum.accumulate([*middle, *last[::-1]])[: len(middle) - 1 : -1] * self._cut / scale
 
-    def sums(self, points: Points, accuracy: Points, level: int) -> tuple[Points, Points]:
-        """Return ``Y[point, unknown, order]`` and its error, if the points have this relative ``accuracy``."""
+    def sums(self, points: Points, accuracy: Points, level: int, is_last: bool) -> tuple[Points, Points]:
+        """
+        Return ``Y[point, unknown, order]`` and its error, if the points have this relative ``accuracy``.
 
-        def summed(values: Points, heads: Points, table: Points) -> Points:
-            powers, flat = np.vander(values[:, -1], len(table), increasing=True), table.reshape(len(table), -1)
-            if np.iscomplexobj(powers) and np.isrealobj(flat):
-                inner = np.empty((len(values), flat.shape[1]), dtype=complex)
-                inner.real, inner.imag = powers.real.copy() @ flat, powers.imag.copy() @ flat
+        If this ``is_last``, so that no continuation follows, only the series itself is summed.
+        """
+
+        def summed(powers: Points, heads: Points, table: Points) -> Points:
+            last, flat = powers[: len(table), -1].T, table.reshape(len(table), -1)
+            if np.iscomplexobj(last) and np.isrealobj(flat):
+                inner = np.empty((len(last), flat.shape[1]), dtype=complex)
+                inner.real, inner.imag = last.real.copy() @ flat, last.imag.copy() @ flat
             else:
-                inner = powers @ flat
-            return monomials(values[:, :-1], heads).copy()[:, None] @ inner.reshape(len(values), len(heads), -1)
+                inner = last @ flat
+            total = _products(powers, heads).copy()[:, None] @ inner.reshape(len(last), len(heads), -1)
+            return total.reshape(len(last), *table.shape[2:])
 
-        points = points / self._units
-        moduli = summed(np.abs(points), *self._moduli).reshape(len(points), 2, *self._shape)
-        error = ROUNDING * moduli[:, 0] + (accuracy + ROUNDING / 4)[:, None, None] * moduli[:, 1]
-        return summed(points, *self._tables[level]).reshape(len(points), *self._shape), error
+        if (level, is_last) not in self._tables:
+            values = self._values[:, :1] if is_last else self._values
+            # The moduli are needed only roughly, so their sums end early. An error in the point enters with the degree.
+            moduli = np.stack([np.abs(values), np.abs(values) * self._degrees[:, None, None]], axis=1)
+            tables = self._by_last_index(values, self.tops[level]), self._by_last_index(moduli, self.tops[0])
+            self._tables[level, is_last] = tables
+        own, rough = self._tables[level, is_last]
+        powers = _powers((points / self._units).T, self.tops[level])
+        moduli = summed(np.abs(powers[: self.tops[0] + 1]), *rough)
+        return summed(powers, *own), ROUNDING * moduli[:, 0] + (accuracy + ROUNDING / 4)[:, None, None] * moduli[:, 1]

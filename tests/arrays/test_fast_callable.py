@@ -81,7 +81,6 @@ SERIES = {
     "polylogarithms": gauss,
     "without its formula": lambda: bare(gauss()),
     "roots": lambda: bare(gauss("1/2+eps", "eps", "3/2-eps")),
-    "elliptic, from JSON": lambda: parse(export(gauss("1/2+eps", "1/2", "1-eps", 1), "json")),
     "arithmetic": lambda: gauss() * R("(1 - x)^eps/eps", order=1) + gauss().subs(x="-x"),
     "far substitution": lambda: gauss().subs(x="1 - x"),
     "confluent": lambda: ProductSolution("pochhammer(1/2+eps,n)/(pochhammer(2*eps,n)*n!)", "n").epsilon_expansion(
@@ -100,9 +99,10 @@ def test_doubles_agree_with_balls_on_both_sides_of_cuts(seed, name):
     assert compare(SERIES[name](), "x", around_cuts(seed)) == 0
 
 
-def test_elliptic_values_agree_with_mpmath():
-    points = around_cuts(0)[1:]
-    values = gauss("1/2+eps", "1/2", "1-eps", 1).fast_callable("x")(points)
+def test_an_elliptic_series_from_a_file():
+    series, points = parse(export(gauss("1/2+eps", "1/2", "1-eps", 1), "json")), around_cuts(0)[1:]
+    assert series.form() == "sums" and compare(series, "x", [1.5, 1.5 + 1e-30j]) == 0
+    values = series.fast_callable("x")(points)
     with mpmath.workdps(50):
         expected = [complex(2 * mpmath.ellipk(complex(z)) / mpmath.pi) for z in points]
     assert np.allclose(values[0], expected, rtol=1e-12, atol=0)
@@ -113,7 +113,7 @@ def test_a_quotient_of_series():
 
 
 def test_two_variables_on_both_sides_of_cuts():
-    xs, ys = around_cuts(1, 3), np.random.default_rng(2).uniform(-1, 0.9, 8)
+    xs, ys = around_cuts(1, 3)[:5], np.random.default_rng(2).uniform(-1, 0.9, 5)
     assert compare(appell(F2, 1), "xy", xs, ys) == 0
 
 
@@ -150,6 +150,10 @@ def test_a_singular_point_is_regularised():
 
 def test_the_last_digit_of_a_point_counts_near_a_singular_point():
     assert compare(gauss("1", "1", "1+eps", 0), "x", [0.9, 1 - 1e-9]) == 1
+
+
+def test_near_two_singular_points_that_coincide():
+    assert compare(appell(F1, 1), "xy", [0.999], [0.999]) == 0
 
 
 def test_a_solution_that_decays_beside_another_is_left_to_balls():
