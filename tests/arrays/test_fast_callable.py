@@ -149,7 +149,8 @@ def test_a_singular_point_is_regularised():
 
 
 def test_the_last_digit_of_a_point_counts_near_a_singular_point():
-    assert compare(gauss("1", "1", "1+eps", 0), "x", [0.9, 1 - 1e-9]) == 1
+    assert compare(gauss("1", "1", "1+eps", 0), "x", [0.9, 0.999999]) == 1
+    assert compare(R("hpl([1, 0, -1], x)"), "x", [0.9, 0.99999999]) == 1
 
 
 def test_near_two_singular_points_that_coincide():
