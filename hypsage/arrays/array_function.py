@@ -85,9 +85,8 @@ class _Placeholders(FormulaExpander):
 
     def is_zero(self, coefficient: Expression) -> bool | None:
         # A divisor that vanishes only by the values of the symbols gives NaN.
-        return (
-            False if any(str(s).startswith("_jet") for s in coefficient.variables()) else decide_zero(coefficient, ())
-        )
+        holds_jet = any(str(s).startswith(tuple(self._used)) for s in coefficient.variables())
+        return False if holds_jet else decide_zero(coefficient, ())
 
     def beside(self, formula: WholeFormula, offset: Symbol) -> Laurent:
         raise NeedsBalls("a function is only a limit of series")
@@ -164,10 +163,8 @@ def _by_formula(record: RecordedSeries, powers: range, order: Sequence[Symbol]) 
     series = _Placeholders(formula, record.eps, used).whole(powers[-1])
     if series.prec < powers.stop:
         raise NeedsBalls("the formula is known only in part")
-    known = dict(series.items())
-    way = _Way(
-        [known.get(k, SR.zero()) for k in powers], used, () if formula.gives_values else source.variables, {}, order
-    )
+    known, variables = dict(series.items()), () if formula.gives_values else source.variables
+    way = _Way([known.get(k, SR.zero()) for k in powers], used, variables, {}, order)
     if not formula.gives_values:
         has_branches = any(way.graph.symbols[i] for i in way.graph.branch_nodes)
         stays = all(_stays_on_ray(p.arguments.values(), record) for p, _ in used.values())
@@ -193,7 +190,8 @@ def _coordinates(name: Symbol, given: ArrayLike) -> Points:
         array = np.asarray(given)
         if array.dtype.kind not in "iufcO" or (array.dtype.kind == "O" and any(isinstance(x, str) for x in array.flat)):
             raise TypeError
-        array = array.astype(complex)
+        # A short float is the decimal that it prints as, here as in a point.
+        array = (array.astype(str) if array.dtype in (np.float16, np.float32, np.complex64) else array).astype(complex)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"the values of {name} must be an array of real or complex numbers") from None
     if not np.isfinite(array).all():

@@ -186,6 +186,7 @@ def test_shapes():
     assert f(2, 3j).tolist() == [2, 0, 3j] and f([], 1).shape == (3, 0)
     values = f(np.arange(5000)[:, None], [1, 2])
     assert values.shape == (3, 5000, 2) and values[:, 4999, 1].tolist() == [4999, 0, 2]
+    assert f(np.float32(0.3), np.complex64(0.1j)).tolist() == [0.3, 0, 0.1j]
     assert R(0).fast_callable("x")([1, 2]).shape == (0, 2)
     assert np.allclose(R("2^eps", order=1).n().fast_callable("x")([1, 2]), [[1, 1], [np.log(2)] * 2], rtol=1e-14)
 
