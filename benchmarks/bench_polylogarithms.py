@@ -1,0 +1,132 @@
+"""
+Speed of multiple polylogarithms, and of closed forms in them, against GiNaC.
+
+Run ``python -m benchmarks.bench_polylogarithms``; it needs ``ginsh``. Each program first computes other values of the
+same kind, so the times are warm: they hold no start-up, and GiNaC has its tables. No value is asked for twice. GiNaC's
+time is the difference of two runs of ``ginsh``, and includes reading the numbers. Its values are compared.
+"""
+
+import random
+import re
+import resource
+import shutil
+import signal
+import subprocess
+from fractions import Fraction
+
+from sage.all import QQ, ComplexField, I
+
+from benchmarks.harness import cases, report, seconds
+from hypsage import ProductSolution, export, hpl, mpl
+
+#: How many words are timed inside the disc of convergence, and by weight outside it; and how many points of a formula.
+INSIDE, OUTSIDE, POINTS = 60, {2: 20, 3: 8, 4: 3, 5: 2, 6: 2}, 6
+#: GiNaC is stopped on a row of polylogarithms after so many seconds, and the ratio is then a lower bound.
+PATIENCE = 2
+
+
+def run_ginsh(lines, patience):
+    """Return the lines of output, which are fewer if the ``patience`` ran out, and the processor time."""
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_CPU, (patience, patience))
+
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    run = subprocess.run(["ginsh"], input="\n".join(lines), capture_output=True, text=True, preexec_fn=limit)
+    assert run.returncode in (0, -signal.SIGKILL), run.stderr
+    return run.stdout.split(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def by_ginac(setup, first, calls, digits, patience):
+    """Return the values of ``calls``, and the time that they take after the ``first`` ones."""
+    start = [f"Digits={digits}:", *setup, *(f"evalf({call}):" for call in first)]
+    lines, time = run_ginsh([*start, *(f"evalf({call});" for call in calls)], patience)
+    field, number = ComplexField(4 * digits), r"([+-]?[\d.]+(?:E[+-]?\d+)?)(\*I)?"
+    values = [sum(field(part) * field(I if unit else 1) for part, unit in re.findall(number, line)) for line in lines]
+    return values, time - run_ginsh(start, patience)[1]
+
+
+def compare(label, own, peer, count, values, expected, digits):
+    for value, other in zip(values, expected, strict=False):
+        assert abs(value - other) < (1 + abs(other)) / 10 ** (digits - 6), (label, value, other)
+    unit = "times faster" if len(expected) == len(values) else "times faster, at least"
+    report(f"{label}: {1000 * own / count:.3g} ms, GiNaC {1000 * peer / count:.3g} ms", peer / own, unit)
+
+
+def letter(draw, is_complex, least):
+    """Return a number of modulus between about ``least`` and 4."""
+    while True:
+        value = sum(QQ((draw.randint(-4000, 4000), 1009)) * unit for unit in (1, I)[: 1 + is_complex])
+        if least < abs(complex(value)) < 4:
+            return value
+
+
+def word(draw, kind, place, weight):
+    """Return letters and an argument. Outside the disc, some letter is nearer to 0 than the argument is."""
+    while True:
+        x = QQ((draw.randint(100, 900) if place == "inside" else draw.randint(1100, 3000), 997))
+        if kind == "harmonic":
+            return [*draw.choices([0, 1, -1], k=weight - 1), draw.choice([1, -1])], x
+        letters = [letter(draw, kind == "complex", 1 if place == "inside" else 0.1) for _ in range(weight)]
+        if place == "inside" or min(abs(complex(a)) for a in letters) < x:
+            return letters, x
+
+
+def in_ginac(kind, letters, x):
+    """Return the call. GiNaC's ``H`` is taken above the cut, so ``G`` stands for it beyond 1."""
+    text = "{" + ",".join(map(str, letters)) + "}"
+    if kind == "harmonic":
+        return f"H({text},{x})" if x < 1 else f"(-1)^{letters.count(1)}*G({text},{x})"
+    return f"G({text},{x})"
+
+
+def polylogarithms(kind, place, weight, digits):
+    draw = random.Random(f"{kind} {place} {weight}")
+    count = INSIDE if place == "inside" else OUTSIDE[weight]
+    words = [word(draw, kind, "inside", weight), word(draw, kind, place, 2)]
+    words += [word(draw, kind, place, weight) for _ in range(count)]
+    calls = [in_ginac(kind, *pair) for pair in words]
+    tables = [f"Li({k},7/10)" for k in range(2, weight + 1)]
+    expected, peer = by_ginac([], tables + calls[:2], calls[2:], digits, PATIENCE)
+    functions, values = [(hpl if kind == "harmonic" else mpl)(*pair) for pair in words], []
+
+    def evaluate(functions):
+        values[:] = [function.n(digits=digits) for function in functions]
+
+    evaluate(functions[:2])
+    own = seconds(evaluate, functions[2:])
+    compare(f"{kind}, {place}, weight {weight}, {digits} digits", own, peer, count, values, expected, digits)
+
+
+def appell(name, coefficient):
+    series = ProductSolution(coefficient, ["m", "n"], ["x", "y"]).epsilon_expansion("eps", 4)
+    formulas = [export(series[k], "ginac") for k in range(series.valuation(), 5)]
+    draw = random.Random(name)
+    for digits in (17, 30, 100):
+        points = [{s: Fraction(draw.randint(50, 450), 997) for s in "xy"} for _ in range(POINTS + 1)]
+        calls = [f"subs(c{k},{{x=={p['x']},y=={p['y']}}})" for p in points for k in range(len(formulas))]
+        setup = [f"c{k}={formula}:" for k, formula in enumerate(formulas)]
+        expected, peer = by_ginac(setup, calls[: len(formulas)], calls[len(formulas) :], digits, 600)
+        results = []
+        first = seconds(series.evaluate, points[0], digits)
+        own = seconds(results.extend, (series.evaluate(point, digits) for point in points[1:]))
+        values = [result[k].mid() for result in results for k in range(series.valuation(), 5)]
+        compare(f"{name} through eps^4, {digits} digits", own, peer, POINTS, values, expected, digits)
+        if digits == 17:
+            report("  the first call", 1000 * first, "ms")
+
+
+def main():
+    if shutil.which("ginsh") is None:
+        print("GiNaC's ginsh is not installed")
+        return
+    for digits in (17, 100):
+        for kind in ("harmonic", "real", "complex"):
+            for place in ("inside", "outside"):
+                for weight in range(2, 7):
+                    polylogarithms(kind, place, weight, digits)
+    appell("mh-f2", cases("outside_values")["mh-f2"]["coefficient"])
+
+
+if __name__ == "__main__":
+    main()
