@@ -288,7 +288,9 @@ def coefficients(polynomial: SagePolynomial, generator: SagePolynomial) -> list[
 def is_identically_zero(expression: Expression) -> bool:
     """Tell whether ``expression`` is zero as a rational function of its other parts. Only ``True`` is a proof."""
     expression = SR(expression)
-    return bool(expression.is_trivial_zero() or not Domain((), [expression])(expression))
+    if expression.is_trivial_zero():
+        return True
+    return as_rational(expression) is None and not Domain((), [expression])(expression)
 
 
 def dot(form: Sequence[int], point: Sequence[Any]) -> Any:

@@ -169,7 +169,7 @@ class Origin(NamedTuple):
         starts with 1, but at `c = 0` it is 1/2. With ``eps``, only factors that hold it count.
         """
         parameters = self.parameters()
-        for part in subexpressions(self.coefficient):
+        for part in subexpressions(self.coefficient) if parameters else ():
             is_gamma = head_name(part) in ("pochhammer", "lower_pochhammer", "gamma", "factorial", "binomial")
             is_divisor = part.operator() is operator.pow and not (as_integer(part.operands()[1]) or 0) > 0
             for factor in part.operands()[:1] if is_divisor or is_product(part) else part.operands() * is_gamma:

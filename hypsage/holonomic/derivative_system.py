@@ -11,6 +11,7 @@ So any differential operator, applied to `F`, reduces to a row. Without the mean
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Self
 
 from flint import fmpq_mpoly
@@ -81,6 +82,10 @@ class DerivativeSystem:
 
     def denominators(self) -> list[fmpq_mpoly]:
         """Return the irreducible factors of the denominators that hold a variable, the simplest first."""
+        return list(self._denominators)
+
+    @cached_property
+    def _denominators(self) -> list[fmpq_mpoly]:
         entries = (c for matrix in self.matrices for row in matrix for c in row)
         return [p.num for p in singular_polynomials(entries, len(self.matrices))]
 
