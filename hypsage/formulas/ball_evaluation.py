@@ -6,8 +6,9 @@ that lies on a path of integration. The angle only picks the sheet: with `k` the
 `\log u = \log((-1)^k u) + i \pi k`, and the ball of `(-1)^k u` is far from the cut. Where no branch is given, the
 principal one is taken, and :mod:`.side_of_axis` decides at the cuts.
 
-Integrals are scaled to run from 0 to 1, and go to :mod:`.word_values`. A classical polylogarithm `G(0^d, 1; x)`, which
-is `-\operatorname{Li}_{d+1}(x)`, gains `2 \pi i \log^d(x)/d!` for each turn of `1 - x` about 0.
+Integrals are scaled to run from 0 to 1, and go to :mod:`.polylogarithm_values` or :mod:`.word_values`. A classical
+polylogarithm `G(0^d, 1; x)`, which is `-\operatorname{Li}_{d+1}(x)`, gains `2 \pi i \log^d(x)/d!` for each turn of
+`1 - x` about 0.
 
 EXAMPLES::
 
@@ -22,7 +23,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache, partial, reduce
 from math import copysign, factorial, nextafter, pi, prod
 from typing import Any, cast
 
@@ -40,10 +41,11 @@ from hypsage.algebra.shuffle_algebra import Word
 from hypsage.errors import InputError
 from hypsage.formulas.expression_graph import ExpressionGraph, GraphNode, IntegralNodes, LetterFactor, LetterNodes
 from hypsage.formulas.formal_roots import root_near
+from hypsage.formulas.polylogarithm_values import polylogarithm_values
 from hypsage.formulas.side_of_axis import Coordinate, Sides, is_exact, meets_cut, meets_path
 from hypsage.formulas.steps_along_path import SingularPoint
 from hypsage.formulas.word_values import BallLetter, word_values
-from hypsage.formulas.words_near_one import values_near_one
+from hypsage.formulas.words_near_one import is_near_one, values_near_one
 from hypsage.functions import as_goncharov, clausen_ball, hooks, i0, is_series_call, nested_sum_ball, with_own_functions
 
 #: Gives the ball of a sum or product over a range at the working precision, or ``None``.
@@ -119,8 +121,7 @@ def _multiple_zeta(*indices: acb) -> acb:
         sign *= 1 if index > 0 else -1
         word += [0] * (abs(index) - 1) + [sign % 3]
     points = [SingularPoint(acb(a)) for a in (0, 1, -1)]
-    forms = [BallLetter(acb(c), ((k, to_fmpq(-1)),)) for k, c in enumerate((1, 1, -1))]
-    return word_values(points, forms, [tuple(word)], acb(0))[0]
+    return (-1) ** len(indices) * polylogarithm_values(points, [tuple(word)], acb(0))[0]
 
 
 def _nested_sum(depth: int, *arguments: acb) -> acb:
@@ -164,7 +165,7 @@ class NodeValues:
         self._hints, self._sides, self._crossings = hints or {}, sides or {}, crossings or {}
         self._angles: dict[int, float] = {}
         self._known: dict[int, acb] = {}
-        self._grouped: set[int] = set()
+        self._grouped: set[tuple[int, bool]] = set()
 
     @classmethod
     def at(cls, point: Mapping[str, Coordinate]) -> NodeValues:
@@ -187,6 +188,19 @@ class NodeValues:
                 self._integrals(number) if node.kind == "integral" else getattr(self, f"_{node.kind}")(node)
             )
         return self._known[number]
+
+    def results(self) -> list[acb]:
+        """Return the balls of the results. A long formula is mostly sums and products, which one loop takes in turn."""
+        numbers, leaves, operations = self._graph.outer_arithmetic
+        known = {i: acb(number) for i, number in numbers.items()} | {i: self[i] for i in leaves}
+        for i, operation, inputs in operations:
+            known[i] = reduce(operation, inputs(known))
+        return [known[i] for i in self._graph.results]
+
+    def coordinate(self, name: str) -> acb:
+        """Return the ball of a symbol of the point."""
+        value = self._point[name]
+        return value if isinstance(value, acb) else _coordinate(Key(value), ctx.prec)
 
     def nonzero(self, number: int) -> acb:
         """Return the ball of a node, which must be finite and not hold 0."""
@@ -249,8 +263,7 @@ class NodeValues:
             if node.data == str(i0):
                 return acb(0)
             raise InputError(f"the point gives no value for {node.data}")
-        value = self._point[node.data]
-        return value if isinstance(value, acb) else _coordinate(Key(value), ctx.prec)
+        return self.coordinate(node.data)
 
     def _number(self, node: GraphNode) -> acb:
         return _number_ball(node.expression.pyobject()) if node.data is None else acb(to_fmpq(node.data))
@@ -359,33 +372,43 @@ class NodeValues:
         return [SingularPoint(root, sides[0] if sides else 0) for root in roots]
 
     def _integrals(self, number: int) -> acb:
-        """Evaluate an integral, and with it the others of the same upper limit, which share their inner parts."""
-        nodes = self._graph.nodes
-        limit = nodes[number].data.limit
-        if limit not in self._grouped:
-            self._grouped.add(limit)
-            group = [i for i in self._graph.integrals if nodes[i].data.limit == limit]
+        """Evaluate an integral, and with it the others of its kind and upper limit, which share their inner parts."""
+        integral = self._graph.nodes[number].data
+        limit, kind = integral.limit, integral.is_polylogarithm
+        if (limit, kind) not in self._grouped:
+            self._grouped.add((limit, kind))
+            group = self._graph.families[limit, kind]
             # The letters of different integrals may pinch a common path.
             with suppress(InputError):
                 self._known.update(zip(group, self._integrate(group, limit), strict=True))
                 return self._known[number]
-        return self._integrate([number], limit)[0]
+        return self._integrate((number,), limit)[0]
 
-    def _integrate(self, group: Sequence[int], limit: int) -> list[acb]:
-        words = [self._graph.nodes[i].data for i in group]
-        values = self._harmonic(group, limit) or self._by_steps(words, limit)
-        return [(value + self._jump(i)) * word.sign for value, word, i in zip(values, words, group, strict=True)]
+    def _integrate(self, group: tuple[int, ...], limit: int) -> list[acb]:
+        integrals: list[IntegralNodes] = [self._graph.nodes[i].data for i in group]
+        letters, words = self._graph.alphabet(group)
+        logarithm = self.logarithm(limit) if any(integral.needs_log for integral in integrals) else acb(0)
+        if not integrals[0].is_polylogarithm:
+            values = word_values(*self._forms(letters, limit), words, logarithm)
+        elif not (values := self._harmonic(group, limit)):
+            points = [self._zeros(f.factors[0], limit)[0] if f.factors else SingularPoint(acb(0)) for f in letters]
+            values = polylogarithm_values(points, words, logarithm)
+        if self._crossings:
+            values = [value + self._jump(i) for value, i in zip(values, group, strict=True)]
+        return [value if integral.sign > 0 else -value for value, integral in zip(values, integrals, strict=True)]
 
-    def _harmonic(self, group: Sequence[int], limit: int) -> list[acb] | None:
+    def _harmonic(self, group: Sequence[int], limit: int) -> list[acb]:
         """Return the integrals if all are harmonic polylogarithms, and their argument is near a singular point."""
+        if not is_near_one(self[limit]):
+            return []
         found = (as_goncharov(self._graph.nodes[i].expression) for i in group)
         words = [tuple(map(as_integer, call[1])) if call else (None,) for call in found]
         if not all(set(word) <= {0, 1, -1} and word[-1] for word in words):
-            return None
-        return values_near_one(cast(list[Word], words), self[limit], NodeValues.at({}).ball)
+            return []
+        return values_near_one(cast(list[Word], words), self[limit], NodeValues.at({}).ball) or []
 
-    def _by_steps(self, words: Sequence[IntegralNodes], limit: int) -> list[acb]:
-        letters = {letter: i for i, letter in enumerate(dict.fromkeys(f for word in words for f in word.letters))}
+    def _forms(self, letters: Sequence[LetterNodes], limit: int) -> tuple[list[SingularPoint], list[BallLetter]]:
+        """Return the singular points and the letters, in the variable that runs from 0 to 1."""
         points = [SingularPoint(acb(0))]
         places: dict[tuple[int, ...], range] = {}
 
@@ -408,9 +431,7 @@ class NodeValues:
             argument = None if letter.argument is None else form(letter.argument, 0)
             return BallLetter(self[letter.constant] * scale, tuple(powers), polynomial, argument)
 
-        forms = [form(letter, 1) for letter in letters]
-        logarithm = self.logarithm(limit) if any(word.needs_log for word in words) else acb(0)
-        return word_values(points, forms, [tuple(letters[f] for f in word.letters) for word in words], logarithm)
+        return points, [form(letter, 1) for letter in letters]
 
     def _jump(self, number: int) -> acb:
         """Return what a classical polylogarithm, as a ``G``, has gained by crossing its cut."""

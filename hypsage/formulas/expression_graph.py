@@ -26,9 +26,12 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Collection, Iterable, Sequence
 from copy import copy
+from functools import cached_property
 from typing import Any, NamedTuple
 
+from flint import fmpq
 from sage.functions.log import function_log, log
+from sage.rings.number_field.number_field_element_quadratic import NumberFieldElement_gaussian
 from sage.rings.rational_field import QQ
 from sage.symbolic.constants import I
 from sage.symbolic.operators import add_vararg, mul_vararg
@@ -36,6 +39,8 @@ from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, Rational, Symbol
 from hypsage.algebra.expressions import Key, as_integer, as_rational, head_name, is_exact_number
+from hypsage.algebra.rational_functions import to_fmpq
+from hypsage.algebra.shuffle_algebra import Word
 from hypsage.functions import (
     FactoredLetter,
     as_goncharov,
@@ -48,6 +53,7 @@ from hypsage.functions import (
 )
 
 _HALF = QQ((1, 2))
+_OPERATIONS = {"sum": operator.add, "product": operator.mul}
 
 #: Inverse functions in logarithms, with Sage's principal values off the cuts.
 _IN_LOGARITHMS: dict[str, Callable[[Expression], Expression]] = {
@@ -72,6 +78,8 @@ def in_logarithms(expression: Expression) -> Expression | None:
 
 def gaussian_parts(expression: Expression) -> tuple[Rational, Rational] | None:
     """Return the real and the imaginary part of a number, if both are rational."""
+    if expression.is_numeric() and isinstance(value := expression.pyobject(), NumberFieldElement_gaussian):
+        return QQ(value.real()), QQ(value.imag())
     if (number := as_rational(expression)) is not None or not expression.is_numeric():
         return None if number is None else (number, QQ.zero())
     real, imaginary = as_rational(expression.real_part()), as_rational(expression.imag_part())
@@ -121,6 +129,15 @@ class IntegralNodes(NamedTuple):
     letters: tuple[LetterNodes, ...]
     limit: int
     needs_log: bool
+    is_polylogarithm: bool
+
+
+class Arithmetic(NamedTuple):
+    """Rational numbers, other leaves, and for each node above them its operation and a getter of its inputs."""
+
+    numbers: dict[int, fmpq]
+    leaves: list[int]
+    operations: list[tuple[int, Callable[[Any, Any], Any], Callable[[Any], Any]]]
 
 
 class ExpressionGraph:
@@ -133,6 +150,8 @@ class ExpressionGraph:
         self.heights: list[int] = []
         self.branch_nodes: set[int] = set()
         self.integrals: list[int] = []
+        #: The integrals by their upper limit, and by whether they are polylogarithms.
+        self.families: dict[tuple[int, bool], tuple[int, ...]] = {}
         #: For each integral that is a classical polylogarithm of `u`, the node of `1 - u`.
         self.classical: dict[int, int] = {}
         #: The nodes at whose zeros something is singular, beside the branch nodes.
@@ -141,6 +160,7 @@ class ExpressionGraph:
         self.formal_roots: dict[int, tuple[int, ...]] = {}
         self._numbers: dict[Key, int] = {}
         self._letters: dict[tuple[tuple[Key, ...], int], LetterNodes] = {}
+        self._alphabets: dict[tuple[int, ...], tuple[list[LetterNodes], list[Word]]] = {}
         self.results = [self.number_of(SR(expression)) for expression in expressions]
 
     def copy(self) -> ExpressionGraph:
@@ -155,7 +175,10 @@ class ExpressionGraph:
         if key not in self._numbers:
             node = self._node(expression)
             self._numbers[key] = len(self.nodes)
-            self.integrals += [len(self.nodes)] * (node.kind == "integral")
+            if node.kind == "integral":
+                family = node.data.limit, node.data.is_polylogarithm
+                self.integrals.append(len(self.nodes))
+                self.families[family] = (*self.families.get(family, ()), len(self.nodes))
             self.nodes.append(node)
             own = {str(expression)} if node.kind == "symbol" else ()
             self.symbols.append(frozenset(own).union(*(self.symbols[i] for i in node.inputs)))
@@ -227,7 +250,8 @@ class ExpressionGraph:
         for letter in found:
             inputs.update((letter.constant, letter.order, *([letter.argument.constant] if letter.argument else [])))
             inputs.update(i for factor in letter.all_factors() for i in (factor.end, factor.exponent))
-        return GraphNode("integral", expression, tuple(inputs), IntegralNodes(sign, tuple(found), end, needs_log))
+        data = IntegralNodes(sign, tuple(found), end, needs_log, expression.operator() is not iterated_integral)
+        return GraphNode("integral", expression, tuple(inputs), data)
 
     def _letter(self, letter: FactoredLetter, t: Symbol, limit: Expression) -> LetterNodes:
         factors = []
@@ -240,6 +264,36 @@ class ExpressionGraph:
         has_exponential = not letter.argument.is_trivial_zero()
         argument = self._letter(read_letter(letter.argument, t), t, limit) if has_exponential else None
         return LetterNodes(self.number_of(letter.constant), self.number_of(letter.order), tuple(factors), argument)
+
+    def alphabet(self, integrals: tuple[int, ...]) -> tuple[list[LetterNodes], list[Word]]:
+        """Return the distinct letters of some integrals, and their words in the numbers of these."""
+        if integrals not in self._alphabets:
+            numbers: dict[LetterNodes, int] = {}
+            words = [tuple(numbers.setdefault(f, len(numbers)) for f in self.nodes[i].data.letters) for i in integrals]
+            self._alphabets[integrals] = list(numbers), words
+        return self._alphabets[integrals]
+
+    @cached_property
+    def outer_arithmetic(self) -> Arithmetic:
+        """The sums and products that make the results, and what they start from."""
+        arithmetic, wanted = Arithmetic({}, [], []), set(self.results)
+        for number, node in reversed(list(enumerate(self.nodes))):
+            if number in wanted and node.kind in _OPERATIONS:
+                wanted.update(node.inputs)
+        for number, node in ((i, self.nodes[i]) for i in sorted(wanted)):
+            if node.kind in _OPERATIONS and len(node.inputs) > 1:
+                arithmetic.operations.append((number, _OPERATIONS[node.kind], operator.itemgetter(*node.inputs)))
+            elif node.kind == "number" and node.data is not None:
+                arithmetic.numbers[number] = to_fmpq(node.data)
+            else:
+                arithmetic.leaves.append(number)
+        return arithmetic
+
+    def bases(self) -> set[int]:
+        """Return the nodes of which a logarithm or a root is taken, also within an integral."""
+        words = (self.nodes[i].data for i in self.integrals)
+        limits = {word.limit for word in words if word.needs_log}
+        return limits | {node.inputs[0] for node in self.nodes if node.kind in ("log", "root")}
 
     def exponent_symbols(self) -> frozenset[str]:
         """Return the names of the symbols that stand in an exponent."""
@@ -269,7 +323,7 @@ class ExpressionGraph:
 
     def moving_symbols(self, variables: Collection[Symbol] | None) -> frozenset[str]:
         """Return the names of those ``variables``, by default of all symbols, that stand in no exponent."""
-        names = frozenset().union(*self.symbols) if variables is None else frozenset(map(str, variables))
+        names = frozenset().union(*set(self.symbols)) if variables is None else frozenset(map(str, variables))
         return names - self.exponent_symbols()
 
     def singular_factors(self, integrals: Sequence[int] | None = None) -> set[LetterFactor]:

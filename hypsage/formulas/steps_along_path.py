@@ -2,16 +2,18 @@ r"""
 Paths from 0 to 1 among singular points, cut into steps that are short beside the distance to them
 
 The path is the straight one, with a triangular detour round each point that lies on it or near it. A detour reaches a
-third of the distance to the next point, so it encloses no other. Each step lies well inside a disc about its middle
-that is free of singular points; the first, and the last if 1 is singular, lie in a disc about that end.
+third of the distance to the next point, so it encloses no other. If all points lie on one side, one wide detour on the
+other takes fewer steps. Each step lies well inside a disc about its middle that is free of singular points; the first,
+and the last if 1 is singular, lie in a disc about that end.
 
 Unlike in :mod:`hypsage.continuation`, each point may have its own side, and a step is expanded about its middle.
 
 EXAMPLES::
 
     sage: from flint import acb
-    sage: from hypsage.formulas.steps_along_path import SingularPoint, steps
-    sage: all(step.stop.imag <= 0r for step in steps([SingularPoint(acb(0.5r), 1r)]))
+    sage: from hypsage.formulas.steps_along_path import SingularPoint, corners, steps
+    sage: points = [SingularPoint(acb(0.5r), 1r)]
+    sage: all(step.stop.imag <= 0r for step in steps(points, corners(points)))
     True
 """
 
@@ -29,6 +31,8 @@ from hypsage.errors import InputError
 #: How much of the distance from its centre to the nearest singular point half a step may take. A larger
 #: share means fewer steps with longer series; to tune it, time ``hpl((0, 1, -1, 1), 3).n(digits=100)``.
 REACH = 0.42
+#: A point that is nearer than this to the straight path is worth a wide detour.
+_NEAR = 0.25
 
 
 class SingularPoint(NamedTuple):
@@ -80,14 +84,31 @@ def corners(points: Sequence[SingularPoint]) -> list[acb]:
     return [*polygon, acb(1)]
 
 
-def steps(points: Sequence[SingularPoint]) -> Iterator[DiscStep]:
-    """Yield the steps of a path that is homotopic to the straight one."""
-    polygon, places = corners(points), [p.place for p in points]
-    first = acb((distance(0, [a for a in places if not a == 0]) * REACH).mid().min(polygon[1].real))
+def wide_corners(points: Sequence[SingularPoint]) -> list[acb]:
+    """Return :func:`corners`, or one wide detour if all points between the ends lie on one side, and some near."""
+    between = [p for p in points if not (p.place.real <= 0 or p.place.real >= 1)]
+    sides = {side if place.imag.contains(0) else 1 if place.imag > 0 else -1 for place, side in between}
+    if sides not in ({1}, {-1}) or not any(p.place.imag.abs_upper() < _NEAR for p in between):
+        return corners(points)
+    start, stop = (_reach(end, [p.place for p in points]) for end in (0, 1))
+    if not (start > 0 and stop > 0):
+        raise Imprecise("a singular point cannot be told from an end of the path")
+    start, stop = start.min(_NEAR), (1 - stop.min(_NEAR)).mid() if any(p.place == 1 for p in points) else arb(1)
+    return [acb(0), acb(start), acb((start + stop) / 2, sides.pop() * (start - stop) / 2).mid(), acb(stop), acb(1)]
+
+
+def _reach(end: int, places: Sequence[acb]) -> arb:
+    """Return the length of a step by series about an end of the path."""
+    return (distance(end, [a for a in places if not a == end]) * REACH).mid()
+
+
+def steps(points: Sequence[SingularPoint], polygon: Sequence[acb]) -> Iterator[DiscStep]:
+    """Yield the steps along a ``polygon`` from 0 to 1, whose first and last edges are real."""
+    polygon, places = list(polygon), [p.place for p in points]
+    first = acb(_reach(0, places).min(polygon[1].real))
     polygon[0], last = first, None
     if any(a == 1 for a in places):
-        reach = (distance(1, [acb(0), *(a for a in places if not a == 1)]) * REACH).mid()
-        last = polygon[-1] = acb((1 - reach).mid().max(polygon[-2].real))
+        last = polygon[-1] = acb((1 - _reach(1, [acb(0), *places])).mid().max(polygon[-2].real))
     yield DiscStep(acb(0), acb(0), first)
     for here, goal in pairwise(polygon):
         while not here == goal:

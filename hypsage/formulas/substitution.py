@@ -24,6 +24,7 @@ EXAMPLES::
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import lru_cache
 from math import ceil, log10
 
 from flint import acb, ctx
@@ -200,10 +201,7 @@ def _is_plain(graph: ExpressionGraph, branches: InitialBranches) -> bool:
     if branches.crossings or not branches.is_regular():
         return False
     # The argument of a factor of a letter is a sum over its zeros, whose sides tell all that matters.
-    words = [graph.nodes[i].data for i in graph.integrals]
-    bases = {node.inputs[0] for node in graph.nodes if node.kind in ("log", "root")}
-    bases |= {word.limit for word in words if word.needs_log}
-    factors = graph.factors_with_limits()
+    bases, factors = graph.bases(), graph.factors_with_limits()
     try:
         # On their cuts, Sage's inverse functions are not those logarithms.
         return (
@@ -262,6 +260,12 @@ def _limit(approach: Approach, expression: Expression) -> Expression:
     return known_expression(approach.ring, series.constant_term())
 
 
+@lru_cache(maxsize=16)
+def _kept_graph(expressions: tuple[Key, ...]) -> ExpressionGraph:
+    """Return the graph of formulas, which is built once for all the points at which they are evaluated."""
+    return ExpressionGraph([key.expression for key in expressions])
+
+
 def enclose_expressions(
     expressions: Sequence[Expression],
     point: Mapping[Symbol, Expression | SageBall],
@@ -278,9 +282,9 @@ def enclose_expressions(
     bits = goal_bits(digits) + 2
     point = {symbol: exact_if_possible(value) for symbol, value in point.items()}
     exact = {symbol: value for symbol, value in point.items() if not (is_ball(value) or SR(value).has(i0))}
-    graph = ExpressionGraph(expressions)
-    exponents = graph.exponent_symbols()
-    variables = [s for s in point if str(s) in graph.moving_symbols(variables)]
+    graph = _kept_graph(tuple(Key(SR(expression)) for expression in expressions))
+    exponents, moving = graph.exponent_symbols(), graph.moving_symbols(variables)
+    variables = [s for s in point if str(s) in moving]
     if fixed := {symbol: value for symbol, value in exact.items() if str(symbol) in exponents}:
         expressions = substitute_all(expressions, fixed, ())
         graph = ExpressionGraph(expressions)

@@ -45,7 +45,7 @@ from hypsage._progress import progress
 from hypsage.algebra.balls import Imprecise, magnitude, widened, working
 from hypsage.algebra.shuffle_algebra import Word
 from hypsage.errors import Divergent, InputError
-from hypsage.formulas.steps_along_path import DiscStep, SingularPoint, distance, steps
+from hypsage.formulas.steps_along_path import DiscStep, SingularPoint, corners, distance, steps
 
 #: An exponent is exact where it can be.
 Exponent: TypeAlias = fmpq | acb
@@ -353,7 +353,7 @@ def word_values(
             else:
                 logarithms[i] += ((place - stop) / (place - start)).log()
 
-    for step in progress(list(steps(points)), "integrating words"):
+    for step in progress(list(steps(points, corners(points))), "integrating words"):
         follow(step.start, step.centre)
         values = _advance(_Disc(step, places, logarithms, forms), step, forms, values, logarithm, doubtful)
         follow(step.centre, step.stop)

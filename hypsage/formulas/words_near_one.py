@@ -25,17 +25,22 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import cache
 
-from flint import acb, fmpq
+from flint import acb
 
 from hypsage._types import Expression
 from hypsage.algebra.shuffle_algebra import Word
+from hypsage.formulas.polylogarithm_values import polylogarithm_values
 from hypsage.formulas.side_of_axis import meets_cut
 from hypsage.formulas.steps_along_path import SingularPoint
-from hypsage.formulas.word_values import BallLetter, word_values
 from hypsage.functions import word_value
 
 #: Further than this from 1 or -1, and above this weight, steps take less time than the table of zeta values.
 _NEAR, _HIGHEST_WEIGHT = 2.0**-7, 6
+
+
+def is_near_one(y: acb) -> bool:
+    """Tell whether ``y`` is not 1 or -1, but so near that this way may be the quicker one."""
+    return bool(0 < abs(1 - y if y.real > 0 else 1 + y) < _NEAR)
 
 
 def values_near_one(words: Sequence[Word], y: acb, ball: Callable[[Expression], acb]) -> list[acb] | None:
@@ -46,13 +51,12 @@ def values_near_one(words: Sequence[Word], y: acb, ball: Callable[[Expression], 
     """
     sign = 1 if y.real > 0 else -1
     gap = 1 - sign * y
-    if not abs(gap) < _NEAR or meets_cut(gap) or max(map(len, words)) > _HIGHEST_WEIGHT:
+    if not is_near_one(y) or meets_cut(gap) or max(map(len, words)) > _HIGHEST_WEIGHT:
         return None
     words = [tuple(sign * a for a in word) for word in words]
     heads = sorted({tuple(1 - a for a in word[:cut]) for word in words for cut in range(1, len(word) + 1)})
     points = [SingularPoint(k / gap) for k in range(3)]
-    forms = [BallLetter(-gap / k if k else acb(1), ((k, fmpq(-1)),)) for k in range(3)]
-    local = dict(zip(heads, word_values(points, forms, heads, gap.log()), strict=True)) | {(): acb(1)}
+    local = dict(zip(heads, polylogarithm_values(points, heads, gap.log()), strict=True)) | {(): acb(1)}
     constant = cache(lambda word: ball(word_value(word)))
     values = [
         sum((local[tuple(1 - a for a in word[:cut])] * constant(word[cut:]) for cut in range(len(word) + 1)), acb(0))

@@ -59,7 +59,7 @@ from hypsage.algebra.sage_fields import is_identically_zero
 from hypsage.algebra.shuffle_algebra import Word, shuffle
 from hypsage.errors import InputError
 from hypsage.functions.nested_sums import WordLike, symbolic_tuple, tuple_items
-from hypsage.functions.word_function import WordFunction, letters_of, tuple_text
+from hypsage.functions.word_function import WordFunction, exact_value, hooks, letters_of, tuple_text
 
 T = TypeVar("T")
 
@@ -109,6 +109,13 @@ class _Polylogarithm(WordFunction):
         if not SR(x).is_trivial_zero():
             return None
         return log(SR.zero()) ** len(letters) if all(a.is_trivial_zero() for a in letters) else SR.zero()
+
+    def _ball(self, arguments: Sequence[Expression], bits: int) -> ComplexBall:
+        letters = list(map(exact_value, tuple_items(arguments[0])))
+        ball = hooks.enclose_polylogarithm(letters, exact_value(arguments[1]), bits)
+        if ball is None:
+            return super()._ball(arguments, bits)
+        return -ball if self is hpl and list(map(as_integer, letters)).count(1) % 2 else ball
 
     def _print_(self, word: Expression, x: Expression) -> str:
         return f"{self.name()}({tuple_text(word)}, {x})"

@@ -46,6 +46,7 @@ class _Hooks:
     """Values and series are the work of higher layers, which fill these in on import."""
 
     enclose_constant: Callable[[Expression, int], ComplexBall]
+    enclose_polylogarithm: Callable[[Sequence[Expression], Expression, int], ComplexBall | None]
     enclose_call: Callable[[Expression, Mapping[str, acb], Callable[[Expression], acb]], acb]
     truncated_series: Callable[[Expression, Symbol, Expression, int], Expression]
 

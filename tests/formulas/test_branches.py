@@ -163,7 +163,7 @@ def test_roots_of_one_radicand_count_once():
     powers = [QQ((k, 12)) for k in (3, 4, 6, 9)]
     assert value(log(1 + sum(x**k for k in powers)), {x: 2}).overlaps((1 + sum(CBF(2) ** k for k in powers)).log())
     with pytest.raises(NoClosedForm, match="degree 128"):
-        value(log(sum(sqrt(k + x) for k in range(1, 8))), {x: 2})
+        value(log(sum(sqrt(k + x) for k in range(1, 8))), {x: QQ("-5/2")})
 
 
 @pytest.mark.slow
