@@ -53,7 +53,7 @@ def by_arb(digits):
 def against_arb():
     series = catalogue.pFq(*GAUSS)
     for digits in (300, 3000):
-        own, peer = best(7, series.evaluate, {"x": -7}, digits), best(7, by_arb, digits)
+        own, peer = best(15, series.evaluate, {"x": -7}, digits), best(15, by_arb, digits)
         compare(f"2F1 at -7, {digits} digits, warm, over Arb", own, peer)
 
 
