@@ -66,6 +66,8 @@ _FIRST_RATIO = 0.5
 _FEW_STEPS = 2
 #: The estimate starts from a solution with ``_ROUGH_BITS``; up to ``_FEW_BITS``, from one that may be good enough.
 _ROUGH_BITS, _FEW_BITS = 20, 128
+#: Up to this length of a vector, the equations of all steps may be kept.
+_FEW_UNKNOWNS = 64
 #: The further bits for the limit at a singular point.
 _LIMIT_BITS = 10
 
@@ -212,6 +214,8 @@ class _TaylorStep:
 
     def __init__(self, system: BallSystem, step: Step) -> None:
         self._system, self._step, equation = system, step, system.on_step(step)
+        # At a low precision the equation is small, and the step mostly needs no more bits than its planning.
+        self._equations = {ctx.prec: equation} if ctx.prec <= 2 * _FEW_BITS and equation.size <= _FEW_UNKNOWNS else {}
         self._bound = StepBound(equation)
         self.transition = transition(system.on_step, step, equation, self._bound)
         self.entry_weights = self._bound.entry_weights
@@ -219,7 +223,8 @@ class _TaylorStep:
     def carry(self, vector: list[Ball], errors: list[arb], bits: int) -> tuple[list[Ball], list[arb]]:
         """Return the image of a solution that is within ``errors`` of the midpoints of ``vector``, in that form."""
         with precision(bits, self._bound):
-            vector = solve(self._system.on_step(self._step), self._bound, [value.mid() for value in vector], None, bits)
+            equation = self._equations.get(ctx.prec) or self._system.on_step(self._step)
+            vector = solve(equation, self._bound, [value.mid() for value in vector], None, bits)
         return vector, [e + value.rad() for e, value in zip(self.transition.carried(errors), vector, strict=True)]
 
 

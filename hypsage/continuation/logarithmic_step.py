@@ -82,8 +82,8 @@ _SPAN_BITS = 3
 _LOST_BITS = 10
 #: The bits of the matrix from which the loss of precision is estimated.
 _ROUGH_BITS = 16
-#: A Taylor step at a low precision takes as long as this many products of balls in a product of polynomials.
-_STEP_PRODUCTS = 150_000
+#: What a Taylor step at a low precision counts for, in products of balls. This is fitted to the times at 30 digits.
+_STEP_PRODUCTS = 40_000
 
 
 class Annuli:

@@ -14,7 +14,7 @@ Nothing is proved here: whoever uses a solution bounds its residual.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -25,6 +25,8 @@ BlockInDoubles = tuple[Array, Array]
 
 #: Up to this length of a vector, several blocks are solved as one dense matrix, and SciPy is not loaded.
 _DENSE_SIZE = 40
+#: BLAS applies a matrix with fewer entries in the calling thread; its own ones crawl on a busy machine.
+_ONE_THREAD = 4096
 
 
 def solver(equation: StepEquation, blocks: Sequence[BlockInDoubles], indices: range) -> Band | SparseBand:
@@ -52,30 +54,37 @@ class Band:
 
     def __init__(self, numerators: Array, denominators: Array, rank: int, indices: range) -> None:
         (powers, size, _), n = numerators.shape, np.arange(indices.start, indices.stop)[:, None, None]
-        matrices, places = np.empty((len(n), size, powers, size), numerators.dtype), np.arange(size)
-        matrices[:, :, :-1], matrices[:, :, -1] = numerators[:0:-1].swapaxes(0, 1), np.eye(size)
-        diagonals = (n - np.arange(powers - 1, 0, -1)[:, None]) * denominators[:0:-1]
-        matrices[:, places, :-1, places] -= diagonals.transpose(2, 0, 1)
-        matrices, residue = matrices.reshape(len(n), size, -1), numerators[0]
+        residue, diagonal = numerators[0], denominators[:, :, None] * np.eye(size)
+        # The right side of the equation for Y_n is (fixed + n * rising) times the terms.
+        fixed = np.hstack([*(numerators + np.arange(powers)[:, None, None] * diagonal)[:0:-1], np.eye(size)])
+        rising = -np.hstack([*diagonal[:0:-1], 0 * residue])
         if residue.any():
             # P_0 is triangular in the powers of eps, with one matrix all along the diagonal.
-            inverses = np.linalg.inv(n * np.eye(rank) * denominators[0, :rank] - residue[:rank, :rank])
+            matrices, inverses = fixed + n * rising, np.linalg.inv((n * diagonal[0] - residue)[:, :rank, :rank])
             for k in range(0, size, rank):
                 rows = slice(k, k + rank)
                 matrices[:, rows] = inverses @ (matrices[:, rows] + residue[rows, :k] @ matrices[:, :k])
         else:
-            matrices *= 1 / (n * denominators[0][:, None])
-        self._products, self._kind, self._degree = [matrix.dot for matrix in matrices], matrices.dtype, powers - 1
+            leading = denominators[0][:, None]
+            matrices = ((fixed / leading).view(float) * (1 / n)).view(fixed.dtype)
+            matrices += rising / leading
+        self._matrices, self._degree = matrices, powers - 1
+        self._calls: list[tuple[Array, Array, Array]] = []
+        self._terms = np.zeros((0, 0, 0))
 
     def solve(self, right: Array) -> Array:
         """Return the first ``Y_n`` for the first ``R_n``; each is a matrix with one column for each solution."""
-        (count, size, columns), degree = right.shape, self._degree
-        terms = np.zeros((degree + count, size, columns), np.result_type(self._kind, right))
-        terms[degree:] = right
-        flat, width = terms.reshape(-1, columns), (degree + 1) * size
-        for n, product in enumerate(self._products[:count]):
-            terms[degree + n] = product(flat[n * size : n * size + width])
-        return terms[degree:]
+        count, degree = len(right), self._degree
+        if self._terms.shape[1:] != right.shape[1:]:
+            # Each Y_n overwrites its R_n. The views are made once, since they cost as much as the products.
+            self._terms = terms = np.zeros((degree + len(self._matrices), *right.shape[1:]), self._matrices.dtype)
+            windows = np.ndarray((*self._matrices.shape[::2], right.shape[2]), terms.dtype, terms, 0, terms.strides)
+            self._calls = list(zip(self._matrices, windows, terms[degree:], strict=True))
+        self._terms[degree : degree + count] = right
+        product = np.ndarray.dot if self._matrices[0].size < _ONE_THREAD else partial(np.einsum, "ij,jk->ik")
+        for matrix, window, term in self._calls[:count]:
+            term[...] = product(matrix, window)
+        return self._terms[degree : degree + count].copy()
 
 
 class SparseBand:

@@ -27,9 +27,9 @@ from collections.abc import Callable
 from functools import cache
 from math import floor
 from operator import mul
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from flint import acb, acb_mat, arb, arb_mat, ctx
+from flint import acb, acb_mat, arb, arb_mat, ctx, fmpz, fmpz_mat
 
 from hypsage._limits import enforce
 from hypsage.algebra.balls import BOUND_BITS, Ball, BallMatrix, Imprecise, any_complex, magnitude, working
@@ -38,6 +38,8 @@ from hypsage.continuation.taylor_step_in_doubles import further_terms
 
 #: A term is at least about this many bits smaller than the one before it, by the choice of the steps.
 _BITS_PER_TERM = 1.3
+#: From this precision on, an exact inverse is cheaper to apply than one in balls.
+_LONG_BITS = 1500
 
 
 class _Known(NamedTuple):
@@ -51,6 +53,16 @@ class _Known(NamedTuple):
     start: int
     residue: float
     scale: float
+
+
+def _integers(scalar: Ball, square: BallMatrix) -> tuple[Any, Any] | None:
+    """Return a multiple of the unit matrix and a matrix over the integers, if all balls are exact integers."""
+    balls, rank = [scalar, *square.entries()], square.nrows()
+    if not all(ball.is_exact() and ball.contains_integer() for ball in balls):
+        return None
+    integers: list[Any] = [ball.real.unique_fmpz() for ball in balls]
+    factor, *entries = integers
+    return fmpz_mat(rank, rank, entries) ** 0 * factor, fmpz_mat(rank, rank, entries)
 
 
 class _BlockRecurrence:
@@ -79,6 +91,16 @@ class _BlockRecurrence:
         ]
         while len(self._residue) > 1 and all(entry.is_zero() for entry in self._residue[-1].entries()):
             self._residue.pop()
+        #: ``q(0)`` and the first of these, if they are made of integers.
+        self._integers = _integers(self._leading, self._residue[0]) if self._residue and ctx.prec > _LONG_BITS else None
+
+    def _inverse(self, n: int) -> tuple[BallMatrix, fmpz | int]:
+        """Return the inverse of ``n q(0) - P_0`` at ``eps = 0`` as a fraction, in short integers if possible."""
+        if self._integers is None:
+            return (n * self._leading - self._residue[0]).inv(), 1
+        leading, residue = self._integers
+        numerator, denominator = (leading * n - residue).inv().numer_denom()
+        return self._kind(numerator), denominator
 
     def __call__(self, n: int, terms: list[Ball]) -> list[Ball]:
         """Return this block of ``Y_n``. ``terms`` holds ``Y_n`` as far as it is known, ``Y_(n-1)``, and so on."""
@@ -87,11 +109,11 @@ class _BlockRecurrence:
         own = (self._denominator * kind(self._degree, len(self.places), [terms[k] for k in self._own])).transpose()
         if not self._residue:
             return ((product - own * n) / (n * self._leading)).entries()
-        inverse, right = (n * self._leading - self._residue[0]).inv(), (product - own * n).entries()
+        (inverse, denominator), right = self._inverse(n), (product - own * n).entries()
         orders: list[BallMatrix] = []
         for start in range(0, len(right), rank):
             earlier = map(mul, self._residue[1:], reversed(orders))
-            orders.append(inverse * sum(earlier, kind(rank, 1, right[start : start + rank])))
+            orders.append(inverse * sum(earlier, kind(rank, 1, right[start : start + rank])) / denominator)
         return [value for order in orders for value in order.entries()]
 
 

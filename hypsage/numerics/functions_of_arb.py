@@ -35,6 +35,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from math import log
 from typing import Any, NamedTuple
@@ -68,6 +69,7 @@ class ArbSeries(NamedTuple):
     lower: list[Rat]
 
     @staticmethod
+    @lru_cache(maxsize=4)
     def of(summand: Summand) -> ArbSeries | None:
         """Return the parameters of a series that does not end, or ``None`` if it is not of this kind."""
         strand, *others = summand.strands

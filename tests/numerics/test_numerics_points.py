@@ -237,3 +237,17 @@ def test_a_series_without_a_system_is_only_summed():
     assert BALLS(series.evaluate({"x": "1/10", "y": "1/10"}, 20)).overlaps(BALLS(total).add_error(1e-24))
     with pytest.raises(Divergent, match="cannot be continued"):
         series.evaluate({"x": 2, "y": "1/10"})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("x", [-2, 2])
+def test_a_continuation_to_many_digits(x):
+    """``F1(a; b, c; a; x, y)`` is ``(1 - x)^-b (1 - y)^-c``."""
+    F = catalogue.F1("-1 + eps", "eps", "1/2", "-1 + eps").numerical_expansion({"x": x, "y": "1/3"}, "eps", 1, 500)
+    G = catalogue.pFq(["1/3", "1/5"], ["-3/2"]).evaluate({"x": x}, 500)
+    H = catalogue.pFq(["1/3", "1/5"], ["-2 + eps"]).numerical_expansion({"x": x}, "eps", -1, 500)
+    field = ComplexBallField(2000)
+    assert field(F[1]).overlaps(-field(1 - x).log() * (field(3) / 2).sqrt())
+    assert field(G).overlaps(field(x).hypergeometric([QQ((1, 3)), QQ((1, 5))], [QQ((-3, 2))]))
+    # A lower parameter near -2 makes a resonance, and the residue is the regularised function over 2.
+    assert (2 * field(H[-1])).overlaps(field(x).hypergeometric([QQ((1, 3)), QQ((1, 5))], [-2], regularized=True))

@@ -129,7 +129,7 @@ def draw_point(draw, kind, count):
         point[k] = field(200)(centre).add_error(radius)
         other[k] = centre + sign * radius / 2 * (1 if field is RealBallField else I)
         if field is ComplexBallField:
-            # The continuation is slow so near a cut, and the value beside it differs by far less than the slack.
+            # The value beside the cut differs by far less than the slack.
             other[k] = centre + sign * i0 if centre in QQ and centre else centre
             return point, other, QQ(10) ** -DIGITS
         if not centre:
