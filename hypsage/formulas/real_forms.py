@@ -87,9 +87,11 @@ Words = Callable[[Word], Expression]
 def real_form(expression: Expression, small: frozenset[str]) -> Expression:
     """Return a formula in real functions, not yet collected; or the same object if there is nothing to rewrite."""
     leaves = distinct(leaf for leaf in rational_leaves(expression) if leaf.operands())
-    if not any(_may_change(leaf, small) for leaf in leaves) or not is_exact(expression):
+    if not any(_may_change(leaf, small) for leaf in leaves):
         return expression
-    if (half := _half_angle(expression, small)) is None:
+    if not is_exact(expression):
+        return expression
+    if (half := _half_angle(expression, small) if any(map(_has_wave, leaves)) else None) is None:
         powers = () if expression.variables() else subexpressions(expression)
         roots = ExpressionMap((p, value) for p in powers if (value := _in_surds(p)) is not p)
         rewriting = _RealFunctions(replace(expression, roots), small)
@@ -110,7 +112,11 @@ def _may_change(leaf: Expression, small: frozenset[str]) -> bool:
     """Tell quickly whether a function or a root can give any step something to do."""
     if not leaf.variables():
         return head_name(leaf) != "zeta"
-    return any(leaf.has(wave(SR.wild())) for wave in (sin, cos)) or _may_be_complex(leaf, small)
+    return _has_wave(leaf) or _may_be_complex(leaf, small)
+
+
+def _has_wave(leaf: Expression) -> bool:
+    return any(leaf.has(wave(SR.wild())) for wave in (sin, cos))
 
 
 def _may_be_complex(formula: Expression, small: frozenset[str]) -> bool:
@@ -181,8 +187,16 @@ class _RealFunctions:
     def result(self) -> Expression:
         """Return the formula in real functions."""
         functions = [f for f in distinct(rational_leaves(self._expression)) if as_goncharov(f) and self._is_complex(f)]
-        others = ExpressionMap((f, _mirrored(f)) for f in functions if not self._reading(f))
         # Imaginary parts cancel only if all complex polylogarithms are rewritten, but for conjugate pairs.
+        # Most long formulas fail by one function that has other letters and no partner, which needs no ball.
+        present, mirror = set(map(Key, functions)), cache(lambda key: _mirrored(key.expression))
+
+        def is_alone(function: Expression) -> bool:
+            return (mirrored := mirror(Key(function))) is None or Key(mirrored) not in present
+
+        if any(not _readings(f) and is_alone(f) for f in functions):
+            return self._expression
+        others = ExpressionMap((f, mirror(Key(f))) for f in functions if not self._reading(f))
         if any(mirrored is None or mirrored not in others for mirrored in others.values()):
             return self._expression
         result = _with_leaves(self._expression, self._on_circle) if len(others) < len(functions) else self._expression
@@ -211,13 +225,7 @@ class _RealFunctions:
 
     def _reading(self, leaf: Expression) -> tuple[int, Words, Word] | None:
         """Return a function as a sign times one of the words at a point of the circle or of an arc."""
-        readings: list[tuple[int, Word, Expression]] = []
-        if leaf.operator() is function_log and leaf.variables():
-            readings = [(1, (0,), leaf.operands()[0]), (1, (1,), 1 - leaf.operands()[0])]
-        elif (found := as_goncharov(leaf)) is not None and all(as_integer(a) in (0, 1, -1) for a in found[1]):
-            is_short = len(found[1]) <= (_OF_FUNCTIONS if leaf.variables() else _OF_CONSTANTS)
-            readings = [(found[0], tuple(map(int, found[1])), found[2])] * is_short
-        for sign, word, argument in readings:
+        for sign, word, argument in _readings(leaf):
             if words := self._words_at(Key(argument), word[-1] == 0, -1 in word):
                 return sign, words, word
         return None
@@ -240,7 +248,7 @@ class _RealFunctions:
     def _symbolic_point(self, z: Expression) -> Words | None:
         terms = summands(z.expand())
         a, b = (add_all(term for term in terms if is_rational(term) == kind) for kind in (True, False))
-        if not collected(a**2 - b**2 - 1).is_trivial_zero():
+        if a.is_trivial_zero() or not collected(a**2 - b**2 - 1).is_trivial_zero():
             return None
         square, sign = min(((collected((1 - s * a) / 2), s) for s in (1, -1)), key=lambda pair: length(pair[0]))
         if sign_near_origin(square, self._small) <= 0 or sign_near_origin(1 - square, self._small) < 0:
@@ -333,6 +341,16 @@ class _RealFunctions:
                 return None
             (imaginary if found[0] % 2 else real).append(term)
         return (1 + add_all(real), (add_all(imaginary) / I).expand()) if imaginary else None
+
+
+def _readings(leaf: Expression) -> list[tuple[int, Word, Expression]]:
+    """Return the ways in which a function is a sign times a short word in 0, 1 and -1, at some argument."""
+    if leaf.operator() is function_log and leaf.variables():
+        return [(1, (0,), leaf.operands()[0]), (1, (1,), 1 - leaf.operands()[0])]
+    if (found := as_goncharov(leaf)) is None or not all(as_integer(a) in (0, 1, -1) for a in found[1]):
+        return []
+    is_short = len(found[1]) <= (_OF_FUNCTIONS if leaf.variables() else _OF_CONSTANTS)
+    return [(found[0], tuple(map(int, found[1])), found[2])] * is_short
 
 
 def _mirrored(function: Expression) -> Expression | None:
