@@ -8,13 +8,14 @@ expression.
 
 Iterated integrals multiply by the shuffle product, so each is a polynomial in those of the Lyndon words
 (:mod:`hypsage.algebra.shuffle_algebra`). These get their names in :mod:`~hypsage.closed_forms.function_names`; general
-iterated integrals stay plain words where that is shorter. With several variables, a letter `d\log p` whose `p` is not
-linear on the ray would bring roots. Then :mod:`~hypsage.closed_forms.symbol_integration` looks for another path.
+iterated integrals stay plain words where that is shorter, and so do words with cube or higher roots. With several
+variables, a letter `d\log p` whose `p` is not linear on the ray would bring roots. Then
+:mod:`~hypsage.closed_forms.symbol_integration` looks for another path.
 
 Equal products of functions are collected, their coefficients are factored, and products whose coefficients are
-proportional share one. In a long formula, coefficients are also written as combinations of shorter ones, and
-the functions are :mod:`nested <hypsage.closed_forms.nested_brackets>`. The order in which a path moves the coordinates
-can change the number of products threefold, so the orders are compared too.
+proportional share one. In a long formula, coefficients are also written as combinations of shorter ones, and functions
+and coefficients are :mod:`nested <hypsage.closed_forms.nested_brackets>`. The order in which a path moves the
+coordinates can change the number of products threefold, so the orders are compared too.
 """
 
 from __future__ import annotations
@@ -22,15 +23,17 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
+from math import prod
 from typing import NamedTuple
 
 from flint import fmpq
 from sage.functions.log import log
+from sage.rings.rational_field import QQ
 from sage.symbolic.ring import SR
 
 from hypsage._progress import progress
-from hypsage._types import Expression
-from hypsage.algebra.expressions import add_all, multiply_all
+from hypsage._types import Expression, Rational
+from hypsage.algebra.expressions import Key, add_all, as_rational, factors, multiply_all
 from hypsage.algebra.hermite_reduction import Kernel, Letter
 from hypsage.algebra.linear_relations import linear_relations
 from hypsage.algebra.matrices import accumulate
@@ -47,8 +50,8 @@ from hypsage.closed_forms.square_roots import Prefactor
 from hypsage.closed_forms.symbol_integration import Pure, Segment, SymbolMap, along, path_for, stepwise_paths
 from hypsage.errors import LimitExceeded
 
-#: The multiples of functions that each rational coefficient multiplies.
-Groups = dict[Rat, list[Expression]]
+#: The multiples of products of functions that each rational coefficient multiplies.
+Groups = dict[Rat, Pure]
 #: Combinations of words, each with a hyperexponential and a symbolic factor.
 Sums = list[tuple[Prefactor, dict[Word, Rat], Expression]]
 
@@ -82,18 +85,44 @@ class Formula(NamedTuple):
     def expression(self) -> Expression:
         """Return the symbolic expression."""
         classes: dict[tuple[tuple[int, ...], Kernel], Groups] = {}
-        parts, functions = cache(self.chart.parts), self.names.functions
+        parts = cache(self.chart.parts)
         for (kernel, numbers), coefficient in self.terms.items():
-            function, lead = multiply_all(functions[k]() for k in numbers), coefficient.num.leading_coefficient()
+            lead = coefficient.num.leading_coefficient()
             for roots, part in parts(coefficient / lead):
                 content, groups = part.num.leading_coefficient(), classes.setdefault((roots, kernel), {})
-                groups.setdefault(part / content, []).append(function * from_fmpq(lead * content))
-        bracket = nested if len(self.terms) > _MANY_PRODUCTS else SR
-        return add_all(
-            self.chart.product(part, *key) * bracket(add_all(members))
+                accumulate(groups.setdefault(part / content, {}), numbers, lead * content)
+        functions = {k: self.names.functions[k]() for k in {k for _, numbers in self.terms for k in numbers}}
+        sums = [
+            (self.chart.product(part, *key), products)
             for key, groups in classes.items()
-            for part, members in _with_few_coefficients(groups).items()
-        )
+            for part, products in _with_few_coefficients(groups, functions).items()
+        ]
+        if len(self.terms) > _MANY_PRODUCTS:
+            return _in_nested_brackets(sums, functions)
+        return add_all(c * _written(products, functions) for c, products in sums)
+
+
+def _written(products: Pure, functions: Mapping[int, Expression]) -> Expression:
+    return add_all(multiply_all(functions[k] for k in numbers) * from_fmpq(c) for numbers, c in products.items())
+
+
+def _in_nested_brackets(sums: Sequence[tuple[Expression, Pure]], functions: Mapping[int, Expression]) -> Expression:
+    """Return the sum, in which the constant and the other part of a coefficient count as two more functions."""
+    numbers: dict[Key, int] = {}
+    terms: dict[tuple[int, ...], Rational] = {}
+
+    def numbered(factor: Expression) -> int:
+        return numbers.setdefault(Key(factor), len(numbers))
+
+    places = {k: numbered(functions[k]) for k in sorted(functions, key=lambda k: str(functions[k]))}
+    for coefficient, products in sums:
+        varying = multiply_all(f for f in factors(coefficient) if f.variables())
+        constant = multiply_all(f for f in factors(coefficient) if not f.variables() and as_rational(f) is None)
+        scale = prod(filter(None, map(as_rational, factors(coefficient))), start=QQ.one())
+        front = [numbered(f) for f in (varying, constant) if not f.is_trivially_equal(SR.one())]
+        for product, c in products.items():
+            accumulate(terms, tuple(sorted([*front, *(places[k] for k in product)])), scale * from_fmpq(c))
+    return nested(terms, [key.expression for key in numbers])
 
 
 def used_letters(pieces: Iterable[WordPiece]) -> set[int]:
@@ -124,15 +153,15 @@ def _dependences(elements: Iterable[Rat]) -> Iterator[tuple[Rat, list[tuple[Rat,
         yield long, shorter
 
 
-def _with_few_coefficients(groups: Groups) -> Groups:
+def _with_few_coefficients(groups: Groups, functions: Mapping[int, Expression]) -> Groups:
     """Write long coefficients through shorter ones, where repeating their functions takes less room."""
     if sum(len(part.num) for part in groups) < _MANY_TERMS:
         return groups
     for long, shorter in _dependences(groups):
-        if (len(shorter) - 1) * len(str(groups[long])) < len(repr(long)):
-            members = groups.pop(long)
+        if (len(shorter) - 1) * len(str(_written(groups[long], functions))) < len(repr(long)):
+            products = groups.pop(long)
             for part, c in shorter:
-                groups[part] += [member * from_fmpq(c) for member in members]
+                _add_words(groups[part], products, c)
     return groups
 
 
@@ -192,10 +221,8 @@ class _BySymbols:
                 {tuple(self._places[k] for k in word): c for word, c in symbol.items()}, path, names.letters
             )
             pure: Polynomial = {}
-            for factors, c in products.items():
-                add_multiple(
-                    pure, Prefactor.plain(number(factor.rational, c)), names.point_words(tuple(sorted(factors)))
-                )
+            for words, c in products.items():
+                add_multiple(pure, Prefactor.plain(number(factor.rational, c)), names.point_words(tuple(sorted(words))))
             add_multiple(total, factor, pure)
         return Formula(total, names, self._chart)
 
@@ -254,17 +281,18 @@ class FormulaWriter:
         def collected(as_products: Callable[[Mapping[Word, Rat]], Mapping[tuple[Word, ...], Rat]]) -> Polynomial:
             total: Polynomial = {}
             products = [(factor, as_products(words), symbolic) for factor, words, symbolic in sums]
-            value = names.products(factors for _, combination, _ in products for factors in combination)
+            value = names.products(words for _, combination, _ in products for words in combination)
             for factor, combination, symbolic in progress(products, "collecting terms"):
                 pure: Polynomial = {}
-                for factors, coefficient in combination.items():
-                    add_multiple(pure, Prefactor.plain(coefficient), value(factors))
+                for words, coefficient in combination.items():
+                    add_multiple(pure, Prefactor.plain(coefficient), value(words))
                 add_multiple(total, factor, pure, names.numbers_of(symbolic))
             return total
 
-        terms = collected(in_lyndon_words if names.shuffles else _plain)
+        first, second = (_with_powers, in_lyndon_words) if names.has_higher_roots else (in_lyndon_words, _with_powers)
+        terms = collected(first if names.shuffles else _plain)
         if names.shuffles and not names.is_polylogarithmic(terms):
-            terms = min(terms, collected(_with_powers), key=len)
+            terms = min(terms, collected(second), key=lambda found: (not names.is_polylogarithmic(found), len(found)))
         return Formula(terms, names, self._chart)
 
     def _rank(self, number: int) -> tuple[bool, bool, int, list[tuple[int, int, str, str]]]:

@@ -75,15 +75,20 @@ Lyndon = dict[tuple[Word, ...], Rat]
 #: `1 - u` has at most this many factors. The candidates grow as this power of the number of letters; with fewer, see
 #: whether ``test_weight_two_is_in_dilogarithms_without_roots`` still passes.
 _MOST_FACTORS = 3
+#: Words in so many points are written in Lyndon words. To choose again, compare the characters in
+#: ``benchmarks.bench_closed_forms``.
+_FEW_POINTS = 4
 #: The work for one word of points, which keeps the work meter in step with time.
 _COST_OF_WORD = 20
 
 
 def add_multiple(total: Polynomial, factor: Prefactor, polynomial: Polynomial, numbers: tuple[int, ...] = ()) -> None:
     """Add ``factor`` times the functions ``numbers`` times ``polynomial`` to ``total``."""
+    scales: dict[Kernel, Prefactor] = {}
     for (kernel, others), coefficient in polynomial.items():
-        part = factor.times(Prefactor(coefficient, kernel))
-        accumulate(total, (part.kernel, tuple(sorted(numbers + others))), part.rational)
+        if (scale := scales.get(kernel)) is None:
+            scale = scales[kernel] = factor.times_kernel(kernel)
+        accumulate(total, (scale.kernel, tuple(sorted(numbers + others))), scale.rational * coefficient)
 
 
 class WordProducts:
@@ -108,11 +113,12 @@ WordsValue = tuple[Callable[[Mapping[Word, Rat]], Lyndon], WordProducts]
 
 
 def _without_final_zeros(words: Mapping[Word, Rat]) -> Lyndon:
-    """Return products of a word that does not end in 0 and of a power of that letter."""
+    """Return products of a word that does not end in 0, or of a power of a logarithm, and of a power of that letter."""
     total: Lyndon = {}
     for word, c in words.items():
         for head, zeros, count in split_tail(word, {0}):
-            accumulate(total, (head,) * bool(head) + ((0,),) * len(zeros), c * count / factorial(len(zeros)))
+            front = (head[:1],) * len(head) if len(set(head)) < 2 else (head,)
+            accumulate(total, front + ((0,),) * len(zeros), c * count / (factorial(len(front)) * factorial(len(zeros))))
     return total
 
 
@@ -233,6 +239,8 @@ class Names(PointNames):
         #: With a symbolic power of `t`, dropping constant terms does not respect the shuffle product.
         self.shuffles = all(letter.kernel.at_origin.is_constant() for letter in scaled_letters)
         self._substitutes = substitute
+        #: Higher roots have so many points that a product of words is longer than its shuffles.
+        self.has_higher_roots = substitute and any(2 * e != 1 for s in scaled_letters for e in s.kernel.powers.values())
         self._splits = all(letter.splitting for letter in scaled_letters)
         super().__init__((point for letter in scaled_letters for point, _ in letter.splitting or []), chart, weight)
         self._words = WordProducts(self._value, chart.field.one)
@@ -297,8 +305,11 @@ class Names(PointNames):
         uniformiser = Uniformiser(roots, self._rational_with(roots), self._chart)
         points = {point for splitting in uniformiser.splittings.values() for point, _ in splitting}
         self._include(points)
-        # With many points, Lyndon words would bring more products of logarithms than they save functions.
-        is_few = len(points) <= 4 or all(point.is_quadratic for point in points)
+        # With many points, Lyndon words would bring more products of logarithms than they save functions. If the points
+        # come in pairs z and -z, these products factor.
+        is_paired = all(point.negated() in points for point in points if not point.is_zero)
+        most = _FEW_POINTS * (roots.degree <= 2) * (1 + is_paired)
+        is_few = len(points) <= most or all(point.is_quadratic for point in points)
 
         def value(word: Word) -> Polynomial:
             if word == (0,):

@@ -1,60 +1,92 @@
 r"""
 Horner's scheme for a long polynomial in functions
 
-In: a sum of products of functions. Out: the same sum, with common factors taken out of brackets. A function of `\ell`
-characters that stands in `n` terms is then written once, which saves about `(n - 1) \ell`. The function that saves
-most is taken first, and the rule is repeated inside its bracket and on the other terms.
+In: a sum of products of functions and coefficients. Out: the same sum, with common factors taken out of brackets. A
+factor of `\ell` characters that stands in `n` terms is then written once, which saves about `(n - 1) \ell`. The factor
+that saves most is taken first. Others that multiply the same bracket join it, so that a product of two sums is found
+again. The rule is repeated inside the brackets and on the other terms.
+
+A short factor of many terms seems to save much, but may split the terms of each long one. So the longest factors are
+also tried first, and the shorter result is kept.
 
 EXAMPLES::
 
     sage: from hypsage.closed_forms.nested_brackets import nested
-    sage: f, g = log(1 - x), log(1 + x)
-    sage: bool(nested(f^2*g + 2*f*g + 3*g).is_trivially_equal(((f + 2)*f + 3)*g))
+    sage: f, g, h = log(1 - x), log(1 + x), dilog(x)
+    sage: terms = {(0, 2): 1/2, (0, 3): 3/2, (1, 2): 1/1, (1, 3): 3/1}
+    sage: bool(nested(terms, [f, g, h, pi]).is_trivially_equal((f + 2*g)*(h + 3*pi)/2))
     True
 """
 
 from __future__ import annotations
 
-import operator
-from collections import Counter
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
-from hypsage._types import Expression
-from hypsage.algebra.expressions import Key, add_all, as_integer, factors, summands
+from hypsage._types import Expression, Rational
+from hypsage.algebra.expressions import add_all, multiply_all
 
-#: A product, and the positive exponent of each of its factors.
-_Term = tuple[Expression, Counter[Key]]
+#: The coefficient of each product of factors, whose numbers stand in rising order.
+Products = Mapping[tuple[int, ...], Rational]
 
-#: A bracket costs about as many characters, and a factor that saves no more stays where it is.
-_LEAST_SAVING = 4
+#: A bracket costs about as many characters, and so do the sign and the number of a term.
+_BRACKET = 5
 
 
-def nested(polynomial: Expression) -> Expression:
-    """Return ``polynomial`` in nested brackets."""
-    terms = [(term, _exponents(term)) for term in summands(polynomial)]
-    return _nested(terms, cache(lambda function: len(str(function.expression))))
+class _Nesting(NamedTuple):
+    """The sum of the ``plain`` products, and of the ``brackets``, each a sum of factors times another nesting."""
+
+    plain: Products
+    brackets: list[tuple[Products, _Nesting]]
+
+    def length(self, lengths: Sequence[int]) -> int:
+        products = [*self.plain, *(product for front, _ in self.brackets for product in front)]
+        own = sum(_BRACKET + sum(lengths[k] for k in set(product)) for product in products)
+        return own + sum(inside.length(lengths) for _, inside in self.brackets)
+
+    def written(self, factors: Sequence[Expression]) -> Expression:
+        def total(products: Products) -> Expression:
+            return add_all(multiply_all(factors[k] for k in product) * c for product, c in products.items())
+
+        return add_all([total(self.plain), *(total(front) * rest.written(factors) for front, rest in self.brackets)])
 
 
-def _exponents(term: Expression) -> Counter[Key]:
-    found: Counter[Key] = Counter()
-    for factor in factors(term):
-        power = as_integer(factor.operands()[1]) if factor.operator() is operator.pow else None
-        if not factor.is_numeric():
-            found[Key(factor.operands()[0] if power else factor)] += power or 1
-    return +found
+def nested(terms: Products, factors: Sequence[Expression]) -> Expression:
+    """Return the polynomial ``terms`` in ``factors``, in nested brackets."""
+    texts = list(map(str, factors))
+    lengths = list(map(len, texts))
+    # The text breaks a tie, since the order of the terms is not the same in each run.
+    orders = (
+        lambda k, count: ((count - 1) * lengths[k], texts[k]),
+        lambda k, count: (lengths[k] * count.bit_length(), texts[k]),
+    )
+    nestings = (_nesting(dict(terms), order) for order in orders)
+    return min(nestings, key=lambda nesting: nesting.length(lengths)).written(factors)
 
 
-def _nested(terms: list[_Term], length: Callable[[Key], int]) -> Expression:
-    brackets: list[Expression] = []
-    while True:
-        counts = Counter(function for _, exponents in terms for function in exponents)
-        savings = {function: (count - 1) * length(function) for function, count in counts.items()}
-        if max(savings.values(), default=0) <= _LEAST_SAVING:
-            return add_all([*brackets, *(term for term, _ in terms)])
-        # The text breaks a tie, since the order of Sage's terms is not the same in each run.
-        most = max(savings.values())
-        best = min((f for f, saving in savings.items() if saving == most), key=lambda f: str(f.expression))
-        inside = [(term / best.expression, powers - Counter([best])) for term, powers in terms if best in powers]
-        terms = [term for term in terms if best not in term[1]]
-        brackets.append(best.expression * _nested(inside, length))
+def _without(product: tuple[int, ...], factor: int) -> tuple[int, ...]:
+    place = product.index(factor)
+    return product[:place] + product[place + 1 :]
+
+
+def _nesting(terms: dict[tuple[int, ...], Rational], priority: Callable[[int, int], tuple[int, str]]) -> _Nesting:
+    """Take out factors by the ``priority`` that they have with their number of terms. This uses up ``terms``."""
+    cofactors: dict[int, dict[tuple[int, ...], Rational]] = {}
+    for product, c in terms.items():
+        for k in product:
+            cofactors.setdefault(k, {})[_without(product, k)] = c
+    brackets: list[tuple[Products, _Nesting]] = []
+    while cofactors := {k: found for k, found in cofactors.items() if len(found) > 1}:
+        best = max(cofactors, key=lambda k: priority(k, len(cofactors[k])))
+        inside, front = dict(cofactors[best]), dict[tuple[int, ...], Rational]()
+        first = min(inside)
+        for k in [best, *(k for k in cofactors if k != best and first in cofactors[k])]:
+            ratio = cofactors[k].get(first, 0) / inside[first]
+            if ratio and all(cofactors[k].get(rest) == ratio * c for rest, c in inside.items()):
+                front[k,] = ratio
+                for rest in inside:
+                    del terms[product := tuple(sorted((k, *rest)))]
+                    for other in cofactors.keys() & product:
+                        del cofactors[other][_without(product, other)]
+        brackets.append((front, _nesting(inside, priority)))
+    return _Nesting(terms, brackets)

@@ -44,10 +44,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from itertools import combinations
-from math import prod
+from math import gcd, lcm, prod
 
 from sage.functions.log import exp, log
 from sage.misc.functional import sqrt
+from sage.symbolic.ring import SR
 
 from hypsage._types import Expression
 from hypsage.algebra.hermite_reduction import Kernel
@@ -202,10 +203,13 @@ class Chart:
         powers = [(substitute(b, self._inverse), self.field.expression(e)) for b, e in kernel.powers.items()]
         powers += [(self._radicands[k], self.field.expression(self.field.one / 2)) for k in roots]
         factors = [exp(self.written(kernel.argument))]
+        primes = prod(int(base.constant().p) for base, _ in powers if base.is_constant())
         for base, exponent in powers:
             whole = 0 if base.num.is_constant() else order_at(rational, base)
             rational /= base**whole
-            factors.append(self._output.expression(base) ** (exponent + whole))
+            # The roots of 3 and of 1 + y/3 join in that of 3 + y.
+            scale = gcd(primes, lcm(*(int(c.q) for c in base.num.coeffs())))
+            factors += [self._output.expression(base * scale) ** (exponent + whole), SR(scale) ** -(exponent + whole)]
         return prod(factors) * self._output.factored(rational)
 
 

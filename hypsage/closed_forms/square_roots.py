@@ -55,10 +55,16 @@ class Prefactor(NamedTuple):
     def times(self, other: Prefactor, sign: int = 1) -> Prefactor:
         """Return the product, or with ``sign=-1`` the quotient."""
         rational = self.rational * other.rational if sign > 0 else self.rational / other.rational
-        if other.kernel.is_one:
-            return Prefactor(rational, self.kernel)
-        unit, kernel = self.kernel.times(other.kernel, sign)
-        return Prefactor(rational * unit, kernel)
+        return Prefactor(rational, self.kernel).times_kernel(other.kernel, sign)
+
+    def times_kernel(self, other: Kernel, sign: int = 1) -> Prefactor:
+        """Do the same for a kernel."""
+        if other.is_one:
+            return self
+        if sign > 0 and self.kernel.is_one:
+            return Prefactor(self.rational, other)
+        unit, kernel = self.kernel.times(other, sign)
+        return Prefactor(self.rational * unit, kernel)
 
     def scaled(self, rational: Rat | int) -> Prefactor:
         """Return the product with a rational function."""

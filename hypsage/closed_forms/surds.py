@@ -21,7 +21,8 @@ EXAMPLES::
 from __future__ import annotations
 
 from collections.abc import Iterable
-from itertools import product
+from functools import lru_cache
+from itertools import permutations, product
 from typing import TypeAlias
 
 from sage.misc.functional import sqrt
@@ -30,7 +31,7 @@ from hypsage._types import Expression
 from hypsage.algebra.expressions import add_all, multiply_all
 from hypsage.algebra.hermite_reduction import Kernel
 from hypsage.algebra.matrices import accumulate
-from hypsage.algebra.polynomials import rational_content
+from hypsage.algebra.polynomials import order_at, rational_content
 from hypsage.algebra.rational_functions import Rat
 from hypsage.closed_forms.rationalising_charts import Chart
 from hypsage.closed_forms.square_roots import Prefactor, formal_root
@@ -124,13 +125,47 @@ class Surd:
         """The terms of a surd that is not nested."""
         return [Prefactor(c, kernel) for (kernel, _), c in self.terms.items()]
 
+    def _primitive(self) -> tuple[Prefactor, Surd]:
+        """Return the common factor of the terms, roots included, and what is left."""
+        common, zero = Prefactor.plain(self._model**0), self._model * 0
+        for base in {base for kernel, _ in self.terms for base in kernel.powers}:
+            orders = (
+                kernel.powers.get(base, zero) + (0 if base.num.is_constant() else order_at(c, base))
+                for (kernel, _), c in self.terms.items()
+            )
+            common = common.times(Prefactor.power(base, min(orders, key=Rat.constant)))
+        rest = self * Surd.of(common) ** -1
+        content = rational_content(list(rest.terms.values()))
+        return common.scaled(content), rest.scaled(~content)
+
+    def _factors(self) -> tuple[Prefactor, list[Surd]]:
+        """Return the common factor of the terms, and what is left: two sums if that is `(a + b)(1 + c/a)`."""
+        common, rest = self._primitive()
+        a, *others = (Surd([term], self._model) for term in rest.terms.items())
+        for b, c, d in permutations(others) if len(others) == 3 and not self.is_nested else ():
+            if a * d == b * c:
+                (p, first), (q, second) = (a + b)._primitive(), ((a + c) * a**-1)._primitive()
+                return common.times(p).times(q), [first, second]
+        return common, [rest]
+
     def written(self, chart: Chart) -> Expression:
-        """Return a symbolic expression, with the common factor of the terms in front if that is shorter."""
-        plain = add_all(
+        """Return a symbolic expression, factored if that is shorter."""
+        return _written(self, chart)
+
+    def _sum(self, chart: Chart) -> Expression:
+        return add_all(
             chart.product(part, roots, kernel) * multiply_all(sqrt(radicand.written(chart)) for radicand in inner)
             for (kernel, inner), c in self.terms.items()
             for roots, part in chart.parts(c)
         )
-        if len(self.terms) < 2 or (common := rational_content(list(self.terms.values()))).is_constant():
-            return plain
-        return min(plain, chart.written(common) * self.scaled(~common).written(chart), key=lambda e: len(str(e)))
+
+
+@lru_cache(maxsize=1024)
+def _written(surd: Surd, chart: Chart) -> Expression:
+    plain = surd._sum(chart)
+    if len(surd.terms) < 2:
+        return plain
+    common, sums = surd._factors()
+    if len(sums) == 1 and common.rational.is_constant() and common.kernel.is_one:
+        return plain
+    return min(plain, multiply_all(f._sum(chart) for f in (Surd.of(common), *sums)), key=lambda e: len(str(e)))

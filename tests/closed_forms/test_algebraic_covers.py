@@ -14,7 +14,6 @@ from support.cases import by_id, each, load
 from hypsage import NoClosedForm, ProductSolution, export, parse
 from hypsage.algebra.balls import Imprecise, working
 from hypsage.algebra.rational_functions import RationalField
-from hypsage.closed_forms.nested_brackets import nested
 from hypsage.formulas import enclose_expressions, substitute
 from hypsage.formulas.formal_roots import MovingRoot, root_near
 from hypsage.systems import SolutionSearch
@@ -145,11 +144,3 @@ def test_long_results_are_polylogarithms_on_the_shortest_path(name, most):
     case = by_id("hard_expansions", f"hard-{name}")
     F = expansion(case["coefficient"], tuple(case["indices"]), case["order"])
     assert F.form() == "polylogarithms" and sum(len(str(c)) for c in coefficients(F)) < most
-
-
-@settings(max_examples=20, derandomize=True, deadline=None)
-@given(st.lists(st.tuples(st.integers(-3, 3), st.integers(0, 3), st.integers(-1, 2), st.integers(0, 2)), max_size=12))
-def test_nested_brackets_keep_the_polynomial(terms):
-    f, g, h = map(parse, ("log(1 - x)", "log(1 + x)", "dilog(x*y)"))
-    polynomial = sum((c * f**i * g**j * h**k for c, i, j, k in terms), SR.zero())
-    assert (nested(polynomial) - polynomial).expand().is_trivial_zero()

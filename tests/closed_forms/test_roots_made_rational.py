@@ -43,12 +43,14 @@ def test_half_integer_cases_are_polylogarithms_with_their_values(case):
 
 @pytest.mark.slow
 @pytest.mark.skipif(shutil.which("ginsh") is None, reason="GiNaC's ginsh is not installed")
-@pytest.mark.parametrize("name", ["s02", "s22", "s31", "s59", "x06", "x14", "x16"])
+@pytest.mark.parametrize("name", ["s02", "s22", "s31", "s59", "x06", "x11", "x14", "x16"])
 def test_ginac_gives_the_same_values(name):
     case = by_id("half_integer", f"half-{name}")
     settings = "".join(f"{symbol} = {value}:\n" for symbol, value in case["point"].items())
+    # At a singular point, single terms diverge.
+    F = expansion(case["id"]).subs(x=1) if case["point"] == {"x": "1"} else expansion(case["id"])
     for k, parts in case["laurent"].items():
-        text = export(expansion(case["id"])[int(k)], "ginac")
+        text = export(F[int(k)], "ginac")
         script = f"Digits = 40:\n{settings}value = evalf({text}):\nreal_part(value);\nimag_part(value);\n"
         output = subprocess.run(["ginsh"], input=script, capture_output=True, text=True, check=True, timeout=300).stdout
         assert_close(C(*output.split()), parts)
