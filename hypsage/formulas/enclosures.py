@@ -36,8 +36,8 @@ from hypsage.functions import hooks
 
 #: Bits for rounding errors, enough that one attempt nearly always serves.
 _GUARD_BITS = 40
-#: A constant gets so many bits more than its field has; a lone polylogarithm gets the others for what its terms cancel.
-_EXTRA_BITS, _CANCELLED_BITS = 10, 6
+#: A constant gets so many bits more than its field has. Each letter makes a polylogarithm smaller beside its bound.
+_EXTRA_BITS, _BITS_PER_LETTER = 10, 3
 #: A question is given up so many bits past four times those wanted, and so many more for each bit of the input.
 _PATIENCE, _PATIENCE_PER_BIT = 1280, 80
 #: With balls in the input, more bits seldom help: it is given up so many past twice those wanted.
@@ -102,7 +102,7 @@ def enclose_polylogarithm(letters: Sequence[Expression], x: Expression, bits: in
         return None
     *word, end = numbers
     alphabet = list(dict.fromkeys(word))
-    with working(bits + _EXTRA_BITS + _CANCELLED_BITS + SPARE_BITS), suppress(Imprecise):
+    with working(bits + _EXTRA_BITS + _BITS_PER_LETTER * len(word) + SPARE_BITS), suppress(Imprecise):
         *balls, limit = (acb(*map(to_fmpq, parts)) for parts in (*alphabet, end))
         places = [acb(1) if parts == end else a / limit for parts, a in zip(alphabet, balls, strict=True)]
         if any(is_near_one(a) and a.real > 0 for a in places):

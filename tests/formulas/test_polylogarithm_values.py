@@ -4,7 +4,7 @@ import random
 from itertools import permutations, product
 
 import pytest
-from flint import acb, fmpq
+from flint import acb, arb, fmpq
 from sage.all import QQ, SR, ComplexBallField, I, dilog, log, pi, sqrt
 
 from hypsage import Divergent, hpl, iterated_integral, mpl
@@ -99,6 +99,12 @@ def test_dilogarithms_agree_with_steps_on_all_sides():
                 assert value.overlaps(polylogarithm_values(pair, [(0, 1), (1,)], acb(1, 2))[0]), pair
                 found += value.rad() < 2.0**-50
     assert found > 190
+
+
+def test_rest_holds_that_of_the_geometric_series():
+    with working(64):
+        step = module._Step([arb(0.75)], 1)
+        assert step.rest().contains(sum(arb(0.75) ** n for n in range(step.length, step.length + 20)))
 
 
 def test_letter_that_may_be_an_end_of_the_path_is_not_passed():
