@@ -16,11 +16,12 @@ from fractions import Fraction
 
 from sage.all import QQ, ComplexField, I
 
+from benchmarks.bench_numerics import F2
 from benchmarks.harness import cases, report, seconds
 from hypsage import ProductSolution, export, hpl, mpl
 
-#: How many words are timed inside the disc of convergence, and by weight outside it; and how many points of a formula.
-INSIDE, OUTSIDE, POINTS = 60, {2: 20, 3: 8, 4: 3, 5: 2, 6: 2}, 6
+#: How many words are timed inside the disc of convergence, and by weight outside it; and points by digits.
+INSIDE, OUTSIDE, POINTS = 100, {2: 40, 3: 8, 4: 3, 5: 2, 6: 2}, {17: 20, 30: 20, 100: 4}
 #: GiNaC is stopped on a row of polylogarithms after so many seconds, and the ratio is then a lower bound.
 PATIENCE = 2
 
@@ -40,10 +41,14 @@ def run_ginsh(lines, patience):
 def by_ginac(setup, first, calls, digits, patience):
     """Return the values of ``calls``, and the time that they take after the ``first`` ones."""
     start = [f"Digits={digits}:", *setup, *(f"evalf({call}):" for call in first)]
-    lines, time = run_ginsh([*start, *(f"evalf({call});" for call in calls)], patience)
+    whole = [*start, *(f"evalf({call});" for call in calls)]
+    lines, time = run_ginsh(whole, patience)
+    # A short difference is mostly noise, unless both of its terms are the best of several runs.
+    repeats = 3 if time < 0.3 else 0
+    time = min([time, *(run_ginsh(whole, patience)[1] for _ in range(repeats))])
     field, number = ComplexField(4 * digits), r"([+-]?[\d.]+(?:E[+-]?\d+)?)(\*I)?"
     values = [sum(field(part) * field(I if unit else 1) for part, unit in re.findall(number, line)) for line in lines]
-    return values, time - run_ginsh(start, patience)[1]
+    return values, time - min(run_ginsh(start, patience)[1] for _ in range(repeats + 1))
 
 
 def compare(label, own, peer, count, values, expected, digits):
@@ -102,8 +107,8 @@ def appell(name, coefficient):
     series = ProductSolution(coefficient, ["m", "n"], ["x", "y"]).epsilon_expansion("eps", 4)
     formulas = [export(series[k], "ginac") for k in range(series.valuation(), 5)]
     draw = random.Random(name)
-    for digits in (17, 30, 100):
-        points = [{s: Fraction(draw.randint(50, 450), 997) for s in "xy"} for _ in range(POINTS + 1)]
+    for digits, count in POINTS.items():
+        points = [{s: Fraction(draw.randint(50, 450), 997) for s in "xy"} for _ in range(count + 1)]
         calls = [f"subs(c{k},{{x=={p['x']},y=={p['y']}}})" for p in points for k in range(len(formulas))]
         setup = [f"c{k}={formula}:" for k, formula in enumerate(formulas)]
         expected, peer = by_ginac(setup, calls[: len(formulas)], calls[len(formulas) :], digits, 600)
@@ -111,7 +116,7 @@ def appell(name, coefficient):
         first = seconds(series.evaluate, points[0], digits)
         own = seconds(results.extend, (series.evaluate(point, digits) for point in points[1:]))
         values = [result[k].mid() for result in results for k in range(series.valuation(), 5)]
-        compare(f"{name} through eps^4, {digits} digits", own, peer, POINTS, values, expected, digits)
+        compare(f"{name} through eps^4, {digits} digits", own, peer, count, values, expected, digits)
         if digits == 17:
             report("  the first call", 1000 * first, "ms")
 
@@ -126,6 +131,7 @@ def main():
                 for weight in range(2, 7):
                     polylogarithms(kind, place, weight, digits)
     appell("mh-f2", cases("outside_values")["mh-f2"]["coefficient"])
+    appell("F2", F2.format("1+eps", "1+2*eps", "1-eps", "2+eps", "2-3*eps"))
 
 
 if __name__ == "__main__":
