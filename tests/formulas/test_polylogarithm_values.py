@@ -181,3 +181,20 @@ def test_plain_points_have_the_values_that_tracking_gives(monkeypatch):
     assert len(points) > 3
     for point, values in zip(points, found, strict=True):
         assert all(a.overlaps(b) for a, b in zip(values, enclose_expressions(formulas, point, 15), strict=True))
+
+
+def test_rest_doubles_with_each_letter_of_a_word_that_ends_in_zero(monkeypatch):
+    # The true rests are far below their bounds, so a known one takes their place. The rate is 1/2.
+    monkeypatch.setattr(module._Step, "rest", lambda _: arb(0, 2.0**-20))
+    with working(100):
+        plain, trailing = module._from_origin([arb(0), arb(2)], arb(1), [(0, 0, 1), (1, 0, 0)], acb(0))
+        assert float(trailing.rad() / plain.rad()) == pytest.approx(8, rel=1e-3)
+
+
+def test_error_of_the_constant_of_a_step_reaches_the_longer_words(monkeypatch):
+    monkeypatch.setattr(module._Step, "rest", lambda _: arb(0, 2.0**-20))
+    with working(100):
+        values = module._advance([arb(2)], DiscStep(acb(-1), acb(0), acb(1)), {(0,): arb(0), (0, 0): arb(0)})
+        # In units of the rest, the inner word is off by 1 at the middle, and is integrated over a length of log(3).
+        # The outer series has M = 4 + 4 log(3/2), and two rests with the factor 1/4.
+        assert values[0, 0].rad() * 2**20 > 0.99 * (arb(3).log() + 2 + 2 * arb(1.5).log())
