@@ -180,8 +180,11 @@ class _Alphabet:
 
 @lru_cache(maxsize=256)
 def _alphabet(letters: tuple[Key, ...], limit: Key) -> _Alphabet | None:
+    # Sage would recognise 0/z and z/z only in the number field of z, which can take minutes to build.
+    plain = {Key(SR.zero()): QQbar.zero(), limit: QQbar.one()}
     try:
-        points = [QQbar(a.expression) / QQbar(limit.expression) for a in letters]
+        end = QQbar(limit.expression)
+        points = [plain[a] if a in plain else QQbar(a.expression) / end for a in letters]
     except (TypeError, ValueError, ArithmeticError, NotImplementedError):
         return None
     return None if any(not z.imag() and 0 < z.real() < 1 for z in points) else _Alphabet(points)

@@ -10,7 +10,7 @@ from sage.all import QQ, SR, ComplexBallField, ComplexField, I
 from support import half_integers
 from support.cases import by_id, each, load
 
-from hypsage import NoClosedForm, ProductSolution, catalogue, export, hpl, limits
+from hypsage import HypergeometricSystem, NoClosedForm, ProductSolution, catalogue, export, hpl, limits
 from hypsage.algebra.expressions import head_name, subexpressions
 
 x, y, eps = SR.var("x y eps")
@@ -139,3 +139,10 @@ def test_a_point_beyond_the_reach_of_the_polylogarithms():
     with pytest.raises(NoClosedForm, match="passes through the path"):
         half_integers.bare(F, point)
     half_integers.compare(F.subs(point).evaluate({}, 20), A.numerical_expansion(point, eps, 1, 20))
+
+
+@pytest.mark.slow
+def test_substitution_into_nested_cube_roots_needs_no_number_field():
+    F = HypergeometricSystem(by_id("paper_systems", "example-2")["operators"]).epsilon_expansion(eps, 3)
+    point = {x: QQ("1/5"), y: I - 5}
+    assert abs(F.subs(point)[3].n(100) - F.evaluate(point)[3].mid()) < 1e-20
