@@ -181,7 +181,8 @@ def _value(leaf: Expression, z: SageNumber, angles: list[Angle]) -> _Value | Non
     if (angle := related_angle(z, angles)) is None:
         if is_angle:
             angles.append(Angle(z, leaf))
-        elif is_seen_rational(slope := (z.imag() / z.real()) ** 2):
+            return _Value(leaf, [leaf])
+        if is_seen_rational(slope := (z.imag() / z.real()) ** 2):
             angles.append(Angle(1 + QQbar(-slope).sqrt(), arctan(_square_root(QQ(slope)))))
         angle = related_angle(z, angles[-1:])
     if is_angle or angle is None:
