@@ -24,9 +24,8 @@ from sage.symbolic.ring import SR
 
 from benchmarks.harness import cases, in_cold_process, report, seconds
 from hypsage import evaluate_sums, parse
-from hypsage.algebra.expressions import head_name, subexpressions
+from hypsage.algebra.expressions import head_name, rebuilt, subexpressions
 from hypsage.functions.range_sums import free_symbols
-from hypsage.summation.sum_trees import rebuilt
 
 LIMITS = {"single": 5, "multiple": 30}
 INDICES = {"n", "M"}

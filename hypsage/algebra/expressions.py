@@ -37,6 +37,7 @@ from sage.rings.rational_field import QQ
 from sage.symbolic.operators import add_vararg, mul_vararg
 from sage.symbolic.ring import SR
 
+from hypsage._foreign_errors import NO_VALUE, refusing
 from hypsage._limits import enforce
 from hypsage._types import Expression, SageElement, Symbol
 from hypsage.errors import InputError
@@ -149,6 +150,26 @@ def subexpressions(expression: Expression) -> Iterator[Expression]:
     if expression.operator() is not None:
         for operand in expression.operands():
             yield from subexpressions(operand)
+
+
+def symbolic_tuple(items: Iterable[Expression]) -> Expression:
+    """Return a list or tuple as one argument of a symbolic function."""
+    return SR._force_pyobject(tuple(SR(item) for item in items))
+
+
+def rebuilt(expression: Expression, function: Callable[[Expression], Expression]) -> Expression:
+    """Return ``expression`` with ``function`` applied to its operands."""
+    head = expression.operator()
+    if head is None:
+        return expression
+    old = expression.operands()
+    new = [function(operand) for operand in old]
+    if all(a is b for a, b in zip(old, new, strict=True)):
+        return expression
+    if head is tuple:
+        return symbolic_tuple(new)
+    with refusing(lambda error: f"{head_name(expression) or 'the formula'} has no value: {error}", NO_VALUE):
+        return add_all(new) if head is add_vararg else multiply_all(new) if head is mul_vararg else head(*new)
 
 
 def depends_on(expression: Expression, symbols: Iterable[Symbol]) -> bool:

@@ -35,6 +35,7 @@ from hypsage.algebra.expressions import (
     depends_on,
     factors,
     multiply_all,
+    rebuilt,
     subexpressions,
     summands,
 )
@@ -51,7 +52,6 @@ from hypsage.expansion.whole_formula import (
     on_its_side,
     piece_of,
     read_formula,
-    rebuilt,
 )
 from hypsage.formulas import constant_valuation, expand_constant
 from hypsage.functions import free_symbols, i0, is_product, is_rational_in, is_series_call, is_sum, series_pieces

@@ -45,6 +45,7 @@ from hypsage.algebra.expressions import (
     head_name,
     multiply_all,
     rational_leaves,
+    rebuilt,
     subexpressions,
     summands,
 )
@@ -218,15 +219,6 @@ def naming(name: str) -> Iterator[None]:
         if not str(error).startswith(f"in {shown}"):
             error.args = (f"in {shown}: {error}",)
         raise
-
-
-def rebuilt(part: Expression, function: Callable[[Expression], Expression]) -> Expression:
-    """Return ``part`` with ``function`` applied to its operands."""
-    old = part.operands() if part.operator() is not None else []
-    new = list(map(function, old))
-    if all(a is b for a, b in zip(old, new, strict=True)):
-        return part
-    return SR._force_pyobject(tuple(new)) if part.operator() is tuple else SR(part.operator()(*new))
 
 
 def read_formula(

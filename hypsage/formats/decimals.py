@@ -26,9 +26,8 @@ from sage.symbolic.ring import SR
 
 from hypsage._limits import enforce
 from hypsage._types import Expression, Rational
-from hypsage.algebra.expressions import subexpressions
+from hypsage.algebra.expressions import subexpressions, symbolic_tuple
 from hypsage.errors import InputError
-from hypsage.functions import symbolic_tuple
 
 IMAGINARY_UNIT = SR(-1) ** QQ((1, 2))
 

@@ -12,13 +12,26 @@ Values, series and zero tests of formulas in the symbolic functions
 from hypsage.formulas.conformal_arguments import in_own_variables
 from hypsage.formulas.enclosures import enclose, enclose_constant
 from hypsage.formulas.exact_numbers import Constants, Number, exact_if_possible, expanded, has_i0, identity, is_ball
-from hypsage.formulas.expression_graph import ExpressionGraph, GraphNode, LetterFactor, homogeneous_degree
+from hypsage.formulas.expression_graph import (
+    ExpressionGraph,
+    GraphNode,
+    LetterFactor,
+    gaussian_parts,
+    homogeneous_degree,
+)
 from hypsage.formulas.normal_form import RealRegion, in_real_functions, simplified
-from hypsage.formulas.series_in_regulator import constant_valuation, expand_constant, laurent_polynomial, polygamma
+from hypsage.formulas.series_in_regulator import (
+    QUOTIENTS,
+    constant_valuation,
+    expand_constant,
+    laurent_polynomial,
+    polygamma,
+)
 from hypsage.formulas.substitution import UnprovedLimit, enclose_expressions, far_symbols, substitute, substitute_all
 from hypsage.formulas.zero_test import cancels_as_written, decide_zero
 
 __all__ = [
+    "QUOTIENTS",
     "Constants",
     "ExpressionGraph",
     "GraphNode",
@@ -36,6 +49,7 @@ __all__ = [
     "expand_constant",
     "expanded",
     "far_symbols",
+    "gaussian_parts",
     "has_i0",
     "homogeneous_degree",
     "identity",

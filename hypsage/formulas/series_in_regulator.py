@@ -57,7 +57,7 @@ _MOST_LOST_ORDERS = 64
 _BITS = 100
 
 #: Functions that are quotients of those that are expanded directly.
-_QUOTIENTS: dict[str, Callable[..., Expression]] = {
+QUOTIENTS: dict[str, Callable[..., Expression]] = {
     "tan": lambda z: sin(z) / cos(z),
     "cot": lambda z: cos(z) / sin(z),
     "sec": lambda z: 1 / cos(z),
@@ -202,9 +202,9 @@ class _RegulatorExpander:
         if head in (exp, sin, cos, sinh, cosh):
             return self._function(head, operands[0])
         name, (*others, z) = head_name(expression), operands
-        if name in _QUOTIENTS:
+        if name in QUOTIENTS:
             with refusing(lambda error: f"{expression} has no Laurent expansion in {self.eps}", UNDEFINED):
-                quotient = _QUOTIENTS[name](*operands)
+                quotient = QUOTIENTS[name](*operands)
             return self._expand(quotient)
         if name == "zeta":
             return self._zeta(z)

@@ -61,7 +61,6 @@ from hypsage.functions.nested_sums import (
     lower_pochhammer,
     pochhammer,
     sum_indices,
-    symbolic_tuple,
     tuple_items,
 )
 from hypsage.functions.polylogarithms import (
@@ -191,7 +190,6 @@ __all__ = [
     "split",
     "split_tail",
     "sum_indices",
-    "symbolic_tuple",
     "tidied",
     "tuple_items",
     "variable_names",

@@ -31,11 +31,10 @@ from sage.misc.latex import latex
 from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, Symbol
-from hypsage.algebra.expressions import as_rational, multiply_all
+from hypsage.algebra.expressions import as_rational, multiply_all, symbolic_tuple
 from hypsage.errors import InputError
 from hypsage.functions.classical_functions import OnlyALimit
 from hypsage.functions.named_function import CONTOUR_INTEGRALS, NamedFunction, SeriesPiece, latex_list
-from hypsage.functions.nested_sums import symbolic_tuple
 
 #: The parameters of one of the four groups, each with its slope.
 Pairs = list[tuple[Expression, Expression]]

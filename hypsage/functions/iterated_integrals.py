@@ -51,10 +51,11 @@ from hypsage.algebra.expressions import (
     multiply_all,
     rational_leaves,
     summands,
+    symbolic_tuple,
 )
 from hypsage.algebra.sage_fields import Domain, coefficients, factor
 from hypsage.errors import InputError
-from hypsage.functions.nested_sums import WordLike, symbolic_tuple, tuple_items
+from hypsage.functions.nested_sums import WordLike, tuple_items
 from hypsage.functions.word_function import WordFunction, letters_of, tuple_text
 
 

@@ -31,18 +31,16 @@ from sage.symbolic.function import BuiltinFunction
 from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, SageElement, SageRing, Symbol
-from hypsage.algebra.expressions import add_all, fresh_symbol, is_exact_number, multiply_all, subexpressions
-from hypsage.errors import InputError
-from hypsage.functions.nested_sums import (
-    WordLike,
-    entries_of,
-    in_field,
-    pochhammer,
-    precision_of,
-    rounded,
+from hypsage.algebra.expressions import (
+    add_all,
+    fresh_symbol,
+    is_exact_number,
+    multiply_all,
+    subexpressions,
     symbolic_tuple,
-    tuple_items,
 )
+from hypsage.errors import InputError
+from hypsage.functions.nested_sums import WordLike, entries_of, in_field, pochhammer, precision_of, rounded, tuple_items
 from hypsage.functions.range_sums import range_sum
 from hypsage.functions.series_definitions import Definition, index_names
 from hypsage.functions.word_function import checked_formula, exact_value, hooks

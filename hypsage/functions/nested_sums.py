@@ -25,7 +25,7 @@ EXAMPLES::
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, combinations
 from math import lcm
 from operator import mul
@@ -48,7 +48,7 @@ from sage.symbolic.ring import SR
 from hypsage._limits import enforce
 from hypsage._types import ComplexBall, Expression, Rational, RealBall, SageElement, SageRing, Symbol
 from hypsage.algebra.balls import Imprecise, from_sage, narrowest, to_sage, working
-from hypsage.algebra.expressions import as_integer, as_rational, is_exact_number
+from hypsage.algebra.expressions import as_integer, as_rational, is_exact_number, symbolic_tuple
 from hypsage.algebra.rational_functions import from_fmpq
 from hypsage.errors import InputError
 from hypsage.functions.harmonic_tails import nested_sum_ball
@@ -66,11 +66,6 @@ _BLOCK = 16
 
 #: Past this upper bound the expansion at infinity gives a number sooner than the fraction does.
 _LAST_ADDED_UP = 1000
-
-
-def symbolic_tuple(items: Iterable[Expression]) -> Expression:
-    """Return a list or tuple as one argument of a symbolic function."""
-    return SR._force_pyobject(tuple(SR(item) for item in items))
 
 
 def tuple_items(argument: Expression) -> list[Expression]:

@@ -54,11 +54,12 @@ from hypsage.algebra.expressions import (
     rational_leaves,
     replace,
     subexpressions,
+    symbolic_tuple,
 )
 from hypsage.algebra.sage_fields import is_identically_zero
 from hypsage.algebra.shuffle_algebra import Word, shuffle
 from hypsage.errors import InputError
-from hypsage.functions.nested_sums import WordLike, symbolic_tuple, tuple_items
+from hypsage.functions.nested_sums import WordLike, tuple_items
 from hypsage.functions.word_function import WordFunction, exact_value, hooks, letters_of, tuple_text
 
 T = TypeVar("T")

@@ -29,9 +29,17 @@ from sage.symbolic.function import BuiltinFunction
 from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, SageRing, Symbol
-from hypsage.algebra.expressions import add_all, as_integer, as_rational, fresh_symbol, subexpressions
+from hypsage.algebra.expressions import (
+    add_all,
+    as_integer,
+    as_rational,
+    fresh_symbol,
+    rebuilt,
+    subexpressions,
+    symbolic_tuple,
+)
 from hypsage.errors import InputError
-from hypsage.functions.nested_sums import in_field, precision_of, symbolic_tuple, tuple_items
+from hypsage.functions.nested_sums import in_field, precision_of, tuple_items
 from hypsage.functions.word_function import exact_value, hooks
 
 
@@ -80,8 +88,7 @@ def with_formal_roots(expression: Expression) -> Expression:
     if not any(p.is_numeric() and isinstance(p.pyobject(), AlgebraicNumber_base) for p in subexpressions(expression)):
         return expression
     if not expression.is_numeric():
-        parts = map(with_formal_roots, expression.operands())
-        return symbolic_tuple(list(parts)) if expression.operator() is tuple else expression.operator()(*parts)
+        return rebuilt(expression, with_formal_roots)
     number = QQbar(expression.pyobject())
     polynomial = number.minpoly()
     return roots_of(polynomial.list())[sorted(polynomial.roots(QQbar, multiplicities=False)).index(number)]

@@ -28,18 +28,10 @@ from sage.symbolic.ring import SR
 
 from hypsage._limits import enforce
 from hypsage._types import Expression, SageRing, Symbol
-from hypsage.algebra.expressions import Key, add_all, is_exact_number, subexpressions
+from hypsage.algebra.expressions import Key, add_all, is_exact_number, subexpressions, symbolic_tuple
 from hypsage.algebra.shuffle_algebra import shuffle
 from hypsage.errors import InputError
-from hypsage.functions.nested_sums import (
-    WordLike,
-    entries_of,
-    in_field,
-    precision_of,
-    rounded,
-    symbolic_tuple,
-    tuple_items,
-)
+from hypsage.functions.nested_sums import WordLike, entries_of, in_field, precision_of, rounded, tuple_items
 
 
 class _Hooks:

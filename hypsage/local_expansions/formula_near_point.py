@@ -24,10 +24,8 @@ from functools import reduce
 from math import factorial
 
 from sage.functions.gamma import gamma
-from sage.functions.hyperbolic import cosh, sinh
 from sage.functions.hypergeometric import hypergeometric
 from sage.functions.log import log
-from sage.functions.trig import cos, sin
 from sage.rings.rational_field import QQ
 from sage.symbolic.constants import pi
 from sage.symbolic.operators import add_vararg, mul_vararg
@@ -41,7 +39,7 @@ from hypsage.algebra.expressions import ExpressionMap, add_all, as_integer, depe
 from hypsage.algebra.laurent_series import Laurent
 from hypsage.errors import HypsageError, NoClosedForm
 from hypsage.expansion import expansion_at, read_formula
-from hypsage.formulas import expand_constant
+from hypsage.formulas import QUOTIENTS, expand_constant
 from hypsage.functions import FoxFunction, HornFunction, free_symbols, i0, is_series_call, series_pieces
 from hypsage.local_expansions.gamma_coefficients import Exponent
 from hypsage.local_expansions.generalised_series import (
@@ -74,12 +72,7 @@ def _polylog(order: Expression, z: Expression) -> Expression | None:
 
 #: Functions in terms of those that are expanded directly.
 _REWRITTEN: dict[str, Callable[..., Expression | None]] = {
-    "tan": lambda z: sin(z) / cos(z),
-    "cot": lambda z: cos(z) / sin(z),
-    "sec": lambda z: 1 / cos(z),
-    "csc": lambda z: 1 / sin(z),
-    "tanh": lambda z: sinh(z) / cosh(z),
-    "coth": lambda z: cosh(z) / sinh(z),
+    **QUOTIENTS,
     "arcsin": lambda z: _odd_series(_HALF, z, 1),
     "arccos": lambda z: pi / 2 - _odd_series(_HALF, z, 1),
     "arcsinh": lambda z: _odd_series(_HALF, z, -1),

@@ -57,21 +57,11 @@ from hypsage.algebra.expressions import (
 from hypsage.algebra.polynomials import split
 from hypsage.algebra.rational_functions import Rat, RationalField
 from hypsage.errors import HypsageError, NoClosedForm
-from hypsage.formulas import ExpressionGraph, decide_zero, enclose, enclose_constant, polygamma
+from hypsage.formulas import ExpressionGraph, decide_zero, enclose, enclose_constant, gaussian_parts, polygamma
 from hypsage.functions import free_symbols, hooks, i0
 
 #: The precision of the balls that show a sign, or that a coefficient is not zero.
 _BITS = 64
-
-
-def _complex_parts(leaf: Expression) -> tuple[Rational, Rational] | None:
-    """Return the real and the imaginary part of a number, if both are rational."""
-    if not leaf.is_numeric():
-        return None
-    if (number := as_rational(leaf)) is not None:
-        return number, QQ.zero()
-    real, imaginary = as_rational(leaf.real_part()), as_rational(leaf.imag_part())
-    return None if real is None or imaginary is None else (real, imaginary)
 
 
 class Exponent(NamedTuple):
@@ -84,7 +74,7 @@ class Exponent(NamedTuple):
     def of(value: Expression | Rational | int) -> Exponent:
         """Return an expression as an exponent."""
         value = SR(value).expand()
-        parts = (_complex_parts(part) for part in summands(value))
+        parts = (gaussian_parts(part) for part in summands(value))
         rational = sum((part[0] for part in parts if part is not None), QQ.zero())
         return Exponent(Key(value - rational), rational)
 
@@ -122,11 +112,11 @@ class FreeField(RationalField):
 
     def __init__(self, expressions: Iterable[Expression], leading: Iterable[Expression] = ()) -> None:
         leaves = (leaf for e in expressions for leaf in rational_leaves(e) if as_rational(leaf) is None)
-        constants = (SR(I) if _complex_parts(leaf) else leaf for leaf in leaves)
+        constants = (SR(I) if gaussian_parts(leaf) else leaf for leaf in leaves)
         super().__init__(distinct([*leading, *constants]) or [SR(I)])
 
     def _leaf(self, leaf: Expression) -> Rat:
-        parts = _complex_parts(leaf)
+        parts = gaussian_parts(leaf)
         if parts is None or not parts[1]:
             return super()._leaf(leaf)
         return self.number(parts[0]) + self.number(parts[1]) * self._images[SR(I)]

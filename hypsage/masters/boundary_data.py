@@ -41,6 +41,7 @@ from hypsage.algebra.expressions import (
     distinct,
     head_name,
     rational_leaves,
+    rebuilt,
     replace,
     subexpressions,
 )
@@ -169,9 +170,7 @@ def _with_big_o(formula: Expression) -> Expression:
     """Put :data:`BIG_O` for Sage's order terms."""
     if head_name(formula) == "Order":
         return BIG_O(*formula.operands())
-    if not any(head_name(part) == "Order" for part in subexpressions(formula)):
-        return formula
-    return formula.operator()(*map(_with_big_o, formula.operands()))
+    return rebuilt(formula, _with_big_o)
 
 
 def read_entry(entry: Any) -> Any:

@@ -33,7 +33,16 @@ from sage.functions.other import factorial, floor
 from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, Symbol
-from hypsage.algebra.expressions import add_all, as_integer, distinct, factors, head_name, natural_order, subexpressions
+from hypsage.algebra.expressions import (
+    add_all,
+    as_integer,
+    distinct,
+    factors,
+    head_name,
+    natural_order,
+    rebuilt,
+    subexpressions,
+)
 from hypsage.algebra.sage_fields import is_identically_zero
 from hypsage.difference import sum_depth
 from hypsage.errors import Divergent, NoClosedForm
@@ -49,7 +58,7 @@ from hypsage.summation.product_atoms import ConstantAtom, with_constant_atoms
 from hypsage.summation.read_summand import SummandReader
 from hypsage.summation.ring_of_words import Element, defined
 from hypsage.summation.sum_over_range import Scales
-from hypsage.summation.sum_trees import is_plain, rebuilt
+from hypsage.summation.sum_trees import is_plain
 from hypsage.summation.terminating_sums import integer_form
 from hypsage.summation.write_sum import SumWriter, is_zero
 

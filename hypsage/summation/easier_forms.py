@@ -37,6 +37,7 @@ from hypsage.algebra.expressions import (
     multiply_all,
     natural_order,
     rational_leaves,
+    rebuilt,
     replace,
     subexpressions,
     summands,
@@ -47,7 +48,7 @@ from hypsage.difference import DifferenceField
 from hypsage.functions import LAST_WRITTEN_OUT, free_symbols, harmonic_sum, hurwitz_sum, is_product, is_sum, range_sum
 from hypsage.recurrences import centre, grouped_by_shift
 from hypsage.summation.index_regions import at
-from hypsage.summation.sum_trees import is_plain, rebuilt
+from hypsage.summation.sum_trees import is_plain
 from hypsage.summation.terminating_sums import is_natural
 
 #: A parameter is renamed from this shift on. It bears on time alone.

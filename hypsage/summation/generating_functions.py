@@ -32,7 +32,7 @@ from sage.functions.gamma import gamma
 from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, Symbol
-from hypsage.algebra.expressions import add_all, fresh_symbol, head_name
+from hypsage.algebra.expressions import add_all, fresh_symbol, head_name, rebuilt
 from hypsage.algebra.polynomials import numerators
 from hypsage.algebra.rational_functions import Rat, RationalField
 from hypsage.algebra.sage_fields import is_identically_zero
@@ -47,7 +47,7 @@ from hypsage.summation.indefinite_sums import SumWord, nested
 from hypsage.summation.index_regions import Cone, J, cached_in_cone
 from hypsage.summation.product_atoms import PowerAtom, constant, power, shift_quotient
 from hypsage.summation.ring_of_words import Element, first_relation, partition, substitute
-from hypsage.summation.sum_trees import is_plain, rebuilt
+from hypsage.summation.sum_trees import is_plain
 from hypsage.summation.write_sum import SumWriter
 
 #: The highest order of a differential equation that is looked for.

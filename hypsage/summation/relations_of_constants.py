@@ -21,11 +21,11 @@ from sage.symbolic.constants import pi
 from sage.symbolic.ring import SR
 
 from hypsage._types import Expression
-from hypsage.algebra.expressions import add_all, as_rational, head_name, subexpressions
+from hypsage.algebra.expressions import add_all, as_rational, head_name, rebuilt, subexpressions
 from hypsage.difference import prime_powers
 from hypsage.formats import IMAGINARY_UNIT
 from hypsage.functions import is_sum, pochhammer
-from hypsage.summation.sum_trees import is_plain, rebuilt
+from hypsage.summation.sum_trees import is_plain
 
 
 def in_fewer_constants(expression: Expression) -> Expression:

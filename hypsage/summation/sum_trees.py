@@ -16,16 +16,12 @@ EXAMPLES::
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
 
-from sage.symbolic.operators import add_vararg, mul_vararg
 from sage.symbolic.ring import SR
 
-from hypsage._foreign_errors import NO_VALUE, refusing
 from hypsage._limits import limits
 from hypsage._types import Expression, Symbol
 from hypsage.algebra.expressions import (
-    add_all,
     as_integer,
     as_rational,
     factors,
@@ -33,10 +29,11 @@ from hypsage.algebra.expressions import (
     head_name,
     multiply_all,
     rational_leaves,
+    rebuilt,
     subexpressions,
 )
 from hypsage.errors import InputError
-from hypsage.functions import free_symbols, is_product, is_sum, range_product, range_sum, symbolic_tuple
+from hypsage.functions import free_symbols, is_product, is_sum, range_product, range_sum
 
 #: The names of the functions that are nested sums.
 NESTED = ("harmonic_sum", "hurwitz_sum", "harmonic_number")
@@ -45,21 +42,6 @@ NESTED = ("harmonic_sum", "hurwitz_sum", "harmonic_number")
 def is_plain(expression: Expression) -> bool:
     """Tell whether an expression is a rational function of symbols, over the rationals."""
     return all(leaf.is_symbol() or as_rational(leaf) is not None for leaf in rational_leaves(expression))
-
-
-def rebuilt(expression: Expression, function: Callable[[Expression], Expression]) -> Expression:
-    """Apply ``function`` to the operands."""
-    head = expression.operator()
-    if head is None:
-        return expression
-    old = expression.operands()
-    new = [function(operand) for operand in old]
-    if all(a is b for a, b in zip(old, new, strict=True)):
-        return expression
-    if head is tuple:
-        return symbolic_tuple(new)
-    with refusing(lambda error: f"{head_name(expression) or 'the formula'} has no value: {error}", NO_VALUE):
-        return add_all(new) if head is add_vararg else multiply_all(new) if head is mul_vararg else head(*new)
 
 
 def standardised(expression: Expression, taken: frozenset[Symbol] | None = None) -> Expression:

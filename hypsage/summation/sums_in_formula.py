@@ -45,6 +45,7 @@ from hypsage.algebra.expressions import (
     head_name,
     natural_order,
     rational_leaves,
+    rebuilt,
     subexpressions,
     summands,
 )
@@ -80,7 +81,6 @@ from hypsage.summation.sum_trees import (
     holds_sums,
     is_infinite_sum,
     is_plain,
-    rebuilt,
     reordered,
     standardised,
 )

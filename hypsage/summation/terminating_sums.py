@@ -23,9 +23,8 @@ from sage.symbolic.ring import SR
 
 from hypsage._limits import enforce
 from hypsage._types import Expression, Symbol
-from hypsage.algebra.expressions import as_integer, factors, head_name
+from hypsage.algebra.expressions import as_integer, factors, head_name, rebuilt
 from hypsage.functions import is_product, is_sum, range_sum
-from hypsage.summation.sum_trees import rebuilt
 
 
 def integer_form(expression: Expression, indices: Collection[Symbol]) -> list[int] | None:

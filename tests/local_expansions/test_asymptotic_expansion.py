@@ -101,6 +101,8 @@ def euler_f1(a, b, d, c, z, y):
         ("Beta[x, a, b]", 1, lambda z, a, b, **_: z**a / a * f21(a, 1 - b, a + 1, z)),
         ("sqrt(x^2 + 1)*log(x)*arctan(x)", "oo", lambda z, **_: mpmath.hypot(z, 1) * mpmath.log(z) * mpmath.atan(z)),
         ("gamma(x)*x^x/tan(x)", 0, lambda z, **_: mpmath.gamma(z) * z**z / mpmath.tan(z)),
+        ("beta(x, a)*csch(x)", 0, lambda z, a, **_: mpmath.beta(z, a) * mpmath.csch(z)),
+        ("pochhammer(x, a)/binomial(b, x)", 0, lambda z, a, b, **_: mpmath.rf(z, a) / mpmath.binomial(b, z)),
         ("sum(n*x^n/(n + a), n, 0, oo)", 1, lambda z, a, **_: 1 / (1 - z) - f21(1, a, 1 + a, z)),
         ("AppellF1(a, b, d, c, x, y)", "oo", lambda z, a, b, c, d, y, **_: euler_f1(a, b, d, c, z, y)),
         ("AppellF1(-2, b, d, c, x, y)", "oo", lambda z, b, c, d, y, **_: euler_f1(-2, b, d, c, z, y)),
