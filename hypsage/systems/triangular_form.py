@@ -65,7 +65,8 @@ def triangularised(matrix: Matrix, slopes: Sequence[int]) -> Triangular:
     @cache
     def form_of(block: tuple[int, ...]) -> Triangular:
         part = submatrix(matrix, block)
-        return _by_columns(part, slopes) or by_reduction_of_order(part, slopes)
+        search = SolutionSearch(part, slopes)
+        return _by_columns(search) or by_reduction_of_order(part, slopes, search)
 
     needs, blocks, stuck = dependencies(matrix), list(map(tuple, reversed(diagonal_blocks(matrix)))), set[int]()
     for block in blocks:
@@ -81,8 +82,7 @@ def triangularised(matrix: Matrix, slopes: Sequence[int]) -> Triangular:
     return Triangular(forward, backward, kernels, form.search, [block[a] for a in form.unsolved], form.unsolved_matrix)
 
 
-def _by_columns(matrix: Matrix, slopes: Sequence[int]) -> Triangular | None:
-    search = SolutionSearch(matrix, slopes)
+def _by_columns(search: SolutionSearch) -> Triangular | None:
     columns = search.columns()
     if columns is None:
         return None
@@ -90,17 +90,16 @@ def _by_columns(matrix: Matrix, slopes: Sequence[int]) -> Triangular | None:
     return Triangular(inverse(backward), backward, dict(enumerate(column.kernel for column in columns)), search, [], [])
 
 
-def by_reduction_of_order(matrix: Matrix, slopes: Sequence[int]) -> Triangular:
-    """Split off one hyperexponential solution after the other, as long as there is one."""
+def by_reduction_of_order(matrix: Matrix, slopes: Sequence[int], search: SolutionSearch | None = None) -> Triangular:
+    """Split off one hyperexponential solution after the other; ``search`` is one already begun in ``matrix``."""
     system, kernels, rest = System(matrix), {}, list(range(len(matrix)))
-    while rest:
-        search = SolutionSearch(submatrix(system.matrix, rest), slopes)
-        solution = search.solution()
-        if solution is None:
-            break
+    search = search or SolutionSearch(matrix, slopes)
+    while rest and (solution := search.solution()) is not None:
         pivot = _split_off(system, {i: c for i, c in zip(rest, solution.vector, strict=True) if c}, search.places)
         kernels[pivot] = solution.kernel
         rest.remove(pivot)
+        if rest:
+            search = SolutionSearch(submatrix(system.matrix, rest), slopes)
     backward = list(map(system.rewritten, identity(len(matrix), matrix[0][0])))
     return Triangular(system.basis(), backward, kernels, search, rest, submatrix(system.matrix, rest))
 
