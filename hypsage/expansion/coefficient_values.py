@@ -10,7 +10,7 @@ a formula is that of :mod:`hypsage.formulas`. This module adds what only the ser
 - After a substitution such as `x = 1/z`, or `x = 3` in a function of `x` and `y`, a formula is right for small positive
   values of the symbols that remain. Continuing it from there need not give the value on the ray to the whole point. So
   the series also keeps its *preimage*: its formulas with a placeholder for each such value. Later values come from
-  that.
+  that. If a limit was taken that holds only for some ratios of the symbols, all values have placeholders.
 
 EXAMPLES::
 
@@ -53,9 +53,9 @@ from hypsage.formulas import (
     far_symbols,
     polygamma,
     substitute,
-    substitute_all,
+    substituted,
 )
-from hypsage.functions import i0, is_rational_in, is_sum, pochhammer
+from hypsage.functions import free_symbols, i0, is_rational_in, is_sum, pochhammer
 
 #: The digits to which a series that was summed as a whole is compared with its numerical expansion.
 _CHECKED_DIGITS = 15
@@ -75,9 +75,9 @@ class Preimage(NamedTuple):
         return {**values, **{symbol: image.subs(dict(values)) for symbol, image in self.images.items()}}
 
 
-def placeholder(image: Expression) -> Symbol:
-    """Return the symbol that stands for ``image`` in every series, so that series can be combined."""
-    return SR.symbol(f"at_{sha256(str(image).encode()).hexdigest()[:16]}")
+def placeholder(*names: Expression) -> Symbol:
+    """Return the symbol that stands for the same ``names`` in every series, so that series can be combined."""
+    return SR.symbol(f"at_{sha256(', '.join(map(str, names)).encode()).hexdigest()[:16]}")
 
 
 def form_of(coefficients: Iterable[Expression], *forms: str | None) -> str:
@@ -94,34 +94,43 @@ def substitute_coefficients(
 ) -> tuple[dict[int, Expression], list[Origin], Preimage | None]:
     """Return the coefficients after an exact substitution, the origins of their sums, and their preimage."""
     completed = source.completed(values)
-    results = substitute_all(list(source.coefficients.values()), completed, source.variables)
+    results, for_all_ratios = substituted(list(source.coefficients.values()), completed, source.variables)
     moved = [origin.subs(values) for origin in origins]
     fixed = [new for old, new in zip(origins, moved, strict=True) if _is_fixed(new) and not _is_fixed(old)]
     closed = ExpressionMap(pair for origin in fixed for pair in _closed_sums(origin, eps))
     coefficients = {k: replace(c, closed) for k, c in zip(source.coefficients, results, strict=True)}
     sums = [total for origin in origins for total in origin.sums.values()]
-    return (
-        coefficients,
-        moved,
-        _preimage(source, completed, ExpressionMap((s, replace(s.subs(values), closed)) for s in sums)),
-    )
+    images = ExpressionMap((s, replace(s.subs(values), closed)) for s in sums)
+    return coefficients, moved, _preimage(source, completed, images, for_all_ratios)
 
 
 def _preimage(
-    source: Preimage, values: dict[Symbol, Expression], sums: Mapping[Expression, Expression]
+    source: Preimage, values: dict[Symbol, Expression], sums: Mapping[Expression, Expression], for_all_ratios: bool
 ) -> Preimage | None:
-    """Substitute with placeholders for the values that lie far from the origin; ``sums`` become what they are."""
+    """
+    Substitute with placeholders for the values that lie far from the origin; ``sums`` become what they are.
+
+    If no value is far, ``for_all_ratios`` tells whether the substituted coefficients can do without a preimage.
+    """
+    if not any(values.get(s, s).variables() for c in source.coefficients.values() for s in c.variables()):
+        return None
     graph = ExpressionGraph(list(source.coefficients.values()))
     moving = [s for s in graph.free_symbols() if str(s) in graph.moving_symbols(source.variables)]
     far = far_symbols(graph, values, source.variables)
-    if not far or not any(values.get(x, x).variables() for x in moving):
+    places = {x: placeholder(values[x]) for x in far if any(values.get(s, s).variables() for s in moving)}
+    if not places and for_all_ratios:
         return None
     markers = ExpressionMap((total, SR.symbol()) for total in sums)
-    near = values | {x: placeholder(values[x]) for x in far}
-    results = substitute_all([replace(c, markers) for c in source.coefficients.values()], near, source.variables)
+    marked = [replace(c, markers) for c in source.coefficients.values()]
+    if places:
+        results, for_all_ratios = substituted(marked, values | places, source.variables)
+    if not for_all_ratios:
+        present = set().union(*map(free_symbols, marked))
+        places = {s: placeholder(s, value) for s, value in values.items() if s in present}
+        results = [c.subs(places) for c in marked]
     images = {markers[total]: image for total, image in sums.items()}
     coefficients = {k: c.subs(images) for k, c in zip(source.coefficients, results, strict=True)}
-    return Preimage(coefficients, moved_variables(moving, near), {near[x]: values[x] for x in far})
+    return Preimage(coefficients, moved_variables(moving, values | places), {p: values[s] for s, p in places.items()})
 
 
 def moved_variables(variables: Sequence[Symbol], values: Mapping[Symbol, Expression]) -> tuple[Symbol, ...]:

@@ -27,7 +27,14 @@ from hypsage.formulas.series_in_regulator import (
     laurent_polynomial,
     polygamma,
 )
-from hypsage.formulas.substitution import UnprovedLimit, enclose_expressions, far_symbols, substitute, substitute_all
+from hypsage.formulas.substitution import (
+    UnprovedLimit,
+    enclose_expressions,
+    far_symbols,
+    substitute,
+    substitute_all,
+    substituted,
+)
 from hypsage.formulas.zero_test import cancels_as_written, decide_zero
 
 __all__ = [
@@ -61,4 +68,5 @@ __all__ = [
     "simplified",
     "substitute",
     "substitute_all",
+    "substituted",
 ]

@@ -310,11 +310,12 @@ class ExpressionGraph:
         """Return the branch nodes that make the cuts of inverse trigonometric and hyperbolic functions."""
         found: set[int] = set()
         for node in [node for node in self.nodes if node.kind == "inverse"]:
-            pending, argument = list(node.inputs), self.number_of(node.expression.operands()[0])
+            pending, argument = list(node.inputs), node.expression.operands()[0]
             while pending:
-                if (number := pending.pop()) != argument:
-                    pending += self.nodes[number].inputs
-                    found.update(self.nodes[number].inputs[:1] if self.nodes[number].kind in ("log", "root") else ())
+                # Sage flattens sums and products, so the argument need not be a node of the logarithms.
+                if not argument.has((part := self.nodes[pending.pop()]).expression):
+                    pending += part.inputs
+                    found.update(part.inputs[:1] if part.kind in ("log", "root") else ())
         return found
 
     def singular_symbols(self) -> frozenset[str]:

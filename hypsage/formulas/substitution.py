@@ -7,6 +7,11 @@ continued to 1. In either move a plain substitution serves if no term is singula
 and all stay on their principal branches. Otherwise the formula is expanded on
 the way into the point, and its limit is taken.
 
+Symbols that remain count as small and positive. That leaves their ratios open, so some are taken to be of a higher
+order than the others if this makes the values small: for `x = s/m^2`, the result is that for `s \ll m^2`. An
+expansion splits logarithms and roots into those of factors, with the signs that these have at one sample point. If
+several symbols remain, as in `\log(x - y)`, its result may be wrong for other ratios of them, and gives no values.
+
 For balls, the formula is continued along the same ray by :mod:`.enclosures`. Where
 single terms are singular, its exact limit is taken first.
 
@@ -24,28 +29,43 @@ EXAMPLES::
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
-from math import ceil, log10
+from itertools import combinations, islice
+from math import ceil, log10, pi
+from typing import NamedTuple
 
 from flint import acb, ctx
+from sage.functions.log import log
 from sage.rings.complex_arb import ComplexBallField
 from sage.rings.rational_field import QQ
+from sage.symbolic.constants import I
 from sage.symbolic.ring import SR
 
+from hypsage._foreign_errors import UNDEFINED
 from hypsage._progress import progress
-from hypsage._types import ComplexBall, Expression, SageBall, Symbol
+from hypsage._types import ComplexBall, Expression, Rational, SageBall, Symbol
 from hypsage.algebra.balls import from_sage, goal_bits, magnitude, to_sage
-from hypsage.algebra.expressions import Key, as_integer, as_rational, depends_on, head_name, subexpressions
+from hypsage.algebra.expressions import (
+    Key,
+    as_integer,
+    as_rational,
+    depends_on,
+    head_name,
+    rational_leaves,
+    subexpressions,
+)
 from hypsage.errors import Divergent, InputError, NoClosedForm
 from hypsage.formulas.algebraic_curves import as_constants
 from hypsage.formulas.branch_tracking import Branches
 from hypsage.formulas.enclosures import enclose
 from hypsage.formulas.exact_numbers import exact_if_possible, is_ball
+from hypsage.formulas.exact_phases import phase
 from hypsage.formulas.expression_graph import ExpressionGraph
 from hypsage.formulas.initial_arguments import InitialBranches, small_sample
-from hypsage.formulas.radical_ring import RadicalRing
+from hypsage.formulas.radical_ring import Radical, RadicalRing
 from hypsage.formulas.series_at_point import Approach, H, known_expression
-from hypsage.formulas.zero_test import decide_zero
+from hypsage.formulas.zero_test import decide_zero, is_seen_nonzero
 from hypsage.functions import (
     as_goncharov,
     free_symbols,
@@ -59,6 +79,8 @@ from hypsage.functions import (
 )
 
 _RAY = SR.symbol("_s")
+#: The order of the symbols that are taken to be smaller than the others, and the most sets of them that are tried.
+_HIGHER_ORDER, _MOST_CHOICES = 7, 16
 
 
 class UnprovedLimit(NoClosedForm):
@@ -67,6 +89,37 @@ class UnprovedLimit(NoClosedForm):
     def __init__(self, value: Expression) -> None:
         super().__init__("no limit was found: terms that grow cancel numerically, but this could not be proved")
         self.value = value
+
+
+class Substituted(NamedTuple):
+    """The ``expressions`` after a substitution, and whether they hold for every ratio of the symbols that remain."""
+
+    expressions: list[Expression]
+    for_all_ratios: bool = True
+
+
+class _RingOfLimits(RadicalRing):
+    """Leaves a logarithm whole if one of its factors could cross the cut as the ratios of the symbols change."""
+
+    def log(self, element: Radical, angle: float) -> Radical:
+        """Return the logarithm whose imaginary part is about ``angle``."""
+        split = super().log(element, angle)
+        logarithms = (leaf for leaf in rational_leaves(self.expression(split)) if head_name(leaf) == "log")
+        if all(_keeps_off_cut(leaf.operands()[0]) for leaf in logarithms):
+            return split
+        element = -element if self.angle(element) == pi else element
+        half_turns = round((angle - self.angle(element)) / pi)
+        return self.atom(log(self.expression(element))) + self.opaque(I * SR.pi() * half_turns)
+
+
+def _keeps_off_cut(base: Expression) -> bool:
+    """Tell whether a factor has one symbol, is positive for all ratios, or is neither 0 nor infinite at the origin."""
+    symbols = base.variables()
+    if len(symbols) < 2 or _is_positive(base):
+        return True
+    with suppress(*UNDEFINED):
+        return is_seen_nonzero(base.subs(dict.fromkeys(symbols, 0)))
+    return False
 
 
 def substitute(
@@ -85,9 +138,19 @@ def substitute_all(
     expressions: Sequence[Expression], values: Mapping[Symbol, Expression], variables: Collection[Symbol] | None = None
 ) -> list[Expression]:
     """Return :func:`substitute` of each expression."""
-    results = [SR(expression) for expression in expressions]
-    values = _free_values(results, {symbol: with_formal_roots(SR(value)) for symbol, value in values.items()})
-    return tidied(_substituted(results, values, variables)) if values else results
+    return substituted(expressions, values, variables).expressions
+
+
+def substituted(
+    expressions: Sequence[Expression], values: Mapping[Symbol, Expression], variables: Collection[Symbol] | None
+) -> Substituted:
+    """Return :func:`substitute_all`, and whether later values may be taken from it."""
+    given = [SR(expression) for expression in expressions]
+    values = _free_values(given, {symbol: with_formal_roots(SR(value)) for symbol, value in values.items()})
+    if not values:
+        return Substituted(given)
+    results, for_all_ratios = _substituted(given, values, variables)
+    return Substituted(tidied(results), for_all_ratios)
 
 
 def _free_values(expressions: list[Expression], values: dict[Symbol, Expression]) -> dict[Symbol, Expression]:
@@ -106,11 +169,11 @@ def _free_values(expressions: list[Expression], values: dict[Symbol, Expression]
 
 def _substituted(
     expressions: list[Expression], values: dict[Symbol, Expression], variables: Collection[Symbol] | None
-) -> list[Expression]:
+) -> Substituted:
     graph = ExpressionGraph(expressions)
     _require_no_resonance(graph, values)
     if graph.singular_symbols().isdisjoint(map(str, values)):
-        return [_plain(expression, values) for expression in expressions]
+        return Substituted([_plain(expression, values) for expression in expressions])
     on_ray = far_symbols(graph, values, variables)
     # Numbers in exponents, and zeros, go first: the limits that remain are then simpler.
     numbers = {s: value for s, value in values.items() if not value.variables()}
@@ -119,9 +182,14 @@ def _substituted(
     if 0 < len(first) < len(values):
         rest = {s: value for s, value in values.items() if s not in first}
         if not any(depends_on(value, first) for value in rest.values()):
-            return _substituted(_substituted(expressions, first, variables), rest, variables)
-    results = _at_targets(graph, expressions, {s: v * _RAY if s in on_ray else v for s, v in values.items()}, on_ray)
-    return _along_ray(results) if on_ray else results
+            if (start := _substituted(expressions, first, variables)).for_all_ratios:
+                return _substituted(start.expressions, rest, variables)
+    powers = _higher_orders([values[s] for s in on_ray], [v for s, v in values.items() if s not in on_ray])
+    on_ray -= {s for s in on_ray if powers and _is_positive(values[s]) and _is_small(values[s].subs(powers))}
+    targets = {s: v * _RAY if s in on_ray else v for s, v in values.items()}
+    start = _at_targets(graph, expressions, targets, on_ray, powers)
+    end = _along_ray(start.expressions, powers) if on_ray else start
+    return end._replace(for_all_ratios=start.for_all_ratios and end.for_all_ratios)
 
 
 def _require_no_resonance(graph: ExpressionGraph, values: dict[Symbol, Expression]) -> None:
@@ -162,6 +230,32 @@ def _is_small(value: Expression) -> bool:
         return False
 
 
+def _is_positive(value: Expression) -> bool:
+    """Tell whether ``value`` is seen to be positive for all small positive values of its symbols."""
+    return phase(value, frozenset(map(str, value.variables()))) == (0, [])
+
+
+def _higher_orders(far: Sequence[Expression], near: Sequence[Expression]) -> dict[Symbol, Expression]:
+    """Return powers to put for the fewest symbols of the ratios among ``far``, so that the most values are small."""
+    symbols = sorted({s for value in far if len(value.variables()) > 1 for s in value.variables()}, key=str)
+    subsets = (chosen for size in range(len(symbols)) for chosen in combinations(symbols, size))
+    choices = ({s: s**_HIGHER_ORDER for s in chosen} for chosen in islice(subsets, _MOST_CHOICES))
+    return max(choices, key=lambda powers: sum(_is_small(value.subs(powers)) for value in (*far, *near)), default={})
+
+
+def _sample(
+    graph: ExpressionGraph,
+    symbols: Collection[Symbol],
+    images: Mapping[Symbol, Expression],
+    small: Sequence[Symbol],
+    powers: Mapping[Symbol, Expression],
+) -> dict[Symbol, Rational]:
+    """Return :func:`small_sample` on the curve on which some symbols are ``powers`` of their parameters."""
+    curve = {**powers, **{s: image.subs(dict(powers)) for s, image in images.items()}}
+    sample = small_sample(graph, list({*symbols, *powers}), curve, small)
+    return {s: value**_HIGHER_ORDER if s in powers else value for s, value in sample.items()}
+
+
 def _plain(expression: Expression, values: Mapping[Symbol, Expression]) -> Expression:
     try:
         result = expression.subs(dict(values))
@@ -175,8 +269,12 @@ def _plain(expression: Expression, values: Mapping[Symbol, Expression]) -> Expre
 
 
 def _at_targets(
-    graph: ExpressionGraph, expressions: list[Expression], targets: dict[Symbol, Expression], on_ray: set[Symbol]
-) -> list[Expression]:
+    graph: ExpressionGraph,
+    expressions: list[Expression],
+    targets: dict[Symbol, Expression],
+    on_ray: set[Symbol],
+    powers: Mapping[Symbol, Expression],
+) -> Substituted:
     """Put ``targets`` for the symbols, approaching them with a different slope in each."""
     images = {}
     for i, (symbol, target) in enumerate(targets.items()):
@@ -184,16 +282,17 @@ def _at_targets(
         images[symbol] = target * (1 - slope * H) if symbol in on_ray else target + slope * H
     remaining = (graph.free_symbols() - set(targets)) | ExpressionGraph(list(targets.values())).free_symbols()
     # The ray starts near the origin even if it leads to a value such as 1/z.
-    sample = small_sample(graph, list(remaining - {_RAY}), images, [H, _RAY])
+    sample = _sample(graph, remaining - {_RAY}, images, [H, _RAY], powers)
     sample |= small_sample(graph, [_RAY], images, [H], sample) if on_ray else {}
-    return _limits(graph, Approach(graph, RadicalRing(sample), images, [_RAY] if on_ray else []), expressions, targets)
+    approach = Approach(graph, _RingOfLimits(sample), images, [_RAY] if on_ray else [])
+    return _limits(graph, approach, expressions, targets)
 
 
-def _along_ray(expressions: list[Expression]) -> list[Expression]:
+def _along_ray(expressions: list[Expression], powers: Mapping[Symbol, Expression]) -> Substituted:
     graph, end = ExpressionGraph(expressions), {_RAY: SR.one()}
-    sample = small_sample(graph, list(graph.free_symbols() - {_RAY}), {_RAY: 1 - H}, [H])
+    sample = _sample(graph, graph.free_symbols() - {_RAY}, {_RAY: 1 - H}, [H], powers)
     branches = Branches(graph, as_constants(sample | end), [_RAY])
-    return _limits(graph, Approach(graph, RadicalRing(sample), {_RAY: 1 - H}, branches=branches), expressions, end)
+    return _limits(graph, Approach(graph, _RingOfLimits(sample), {_RAY: 1 - H}, branches=branches), expressions, end)
 
 
 def _is_plain(graph: ExpressionGraph, branches: InitialBranches) -> bool:
@@ -234,12 +333,15 @@ def _holds_zeta_values(expression: Expression) -> bool:
 
 def _limits(
     graph: ExpressionGraph, approach: Approach, expressions: list[Expression], targets: Mapping[Symbol, Expression]
-) -> list[Expression]:
+) -> Substituted:
     if _is_plain(graph, approach.branches) and _keeps_roots(approach.branches, targets):
         results = [_plain(expression, targets) for expression in expressions]
         if not any(map(_holds_zeta_values, results)):
-            return results
-    return [_limit(approach, expression) for expression in progress(expressions, "taking limits")]
+            return Substituted(results)
+    results = [_limit(approach, expression) for expression in progress(expressions, "taking limits")]
+    inside = {str(s) for i in graph.branch_nodes for s in graph.nodes[i].expression.variables()}
+    images = {str(s): map(str, target.variables()) for s, target in targets.items()}
+    return Substituted(results, len({new for name in inside for new in images.get(name, [name])}) < 2)
 
 
 def _limit(approach: Approach, expression: Expression) -> Expression:
@@ -285,24 +387,26 @@ def enclose_expressions(
     graph = _kept_graph(tuple(Key(SR(expression)) for expression in expressions))
     exponents, moving = graph.exponent_symbols(), graph.moving_symbols(variables)
     variables = [s for s in point if str(s) in moving]
-    if fixed := {symbol: value for symbol, value in exact.items() if str(symbol) in exponents}:
-        expressions = substitute_all(expressions, fixed, ())
-        graph = ExpressionGraph(expressions)
+    fixed = {symbol: value for symbol, value in exact.items() if str(symbol) in exponents}
+
+    def graph_at(values: Mapping[Symbol, Expression]) -> ExpressionGraph:
+        results, for_all_ratios = substituted(expressions, values, variables)
+        if not for_all_ratios:
+            raise NoClosedForm("no limit was found that holds at this point; give exact numbers for all symbols")
+        return ExpressionGraph(results)
 
     def resolver(total: Expression) -> acb | None:
         ball = None if resolve is None else resolve(total, ceil(ctx.prec * log10(2)))
         return None if ball is None else acb(from_sage(ComplexBallField(ctx.prec)(ball)))
 
     try:
-        balls = enclose(graph, point, variables, bits, resolver)
+        balls = enclose(graph_at(fixed) if fixed else graph, point, variables, bits, resolver)
     except NoClosedForm:
         if any(symbol not in exact for symbol in variables):
             exact = {s: value for s, value in exact.items() if s not in variables or SR(value).is_trivial_zero()}
         if not exact:
             raise
-        balls = enclose(
-            ExpressionGraph(substitute_all(expressions, exact, variables)), point, variables, bits, resolver
-        )
+        balls = enclose(graph_at(exact), point, variables, bits, resolver)
     _require_digits(balls, bits, digits, not any(map(is_ball, point.values())))
     return [to_sage(ball, bits + 8) for ball in balls]
 
