@@ -251,6 +251,17 @@ def test_the_norm_of_a_primitive_bounds_its_coefficients(exponent):
             assert not term.norm < sum(abs(c) for c in term.series.coeffs())
 
 
+@pytest.mark.parametrize("logarithms", [2, 5])
+def test_the_norm_of_a_primitive_grows_with_the_power_of_the_logarithm(logarithms):
+    """The primitive of ``log(u)^k`` has the coefficients ``k!/j!``, and its norms have no room to spare."""
+    power = word_values._Term(fmpq(0), logarithms, acb_poly([1]), arb(1))
+    terms = word_values._primitive(word_values._Letter(fmpq(0), lambda series: series, arb(1)), [power], 10)
+    assert len(terms) == logarithms + 1
+    for term in terms:
+        assert abs(term.series[1]) == arb.fac_ui(logarithms) / arb.fac_ui(term.logarithms)
+        assert not term.norm < abs(term.series[1])
+
+
 def test_long_series_are_multiplied_in_pieces(monkeypatch):
     monkeypatch.setattr(word_values, "_UNBROKEN_BITS", 2**12)
     with mpmath.workdps(40):
