@@ -154,7 +154,7 @@ def subexpressions(expression: Expression) -> Iterator[Expression]:
 
 def symbolic_tuple(items: Iterable[Expression]) -> Expression:
     """Return a list or tuple as one argument of a symbolic function."""
-    return SR._force_pyobject(tuple(SR(item) for item in items))
+    return SR._force_pyobject(tuple(map(SR, items)))
 
 
 def rebuilt(expression: Expression, function: Callable[[Expression], Expression]) -> Expression:

@@ -85,9 +85,14 @@ def precision_of(parent: SageRing) -> int:
     return int(parent.precision()) if hasattr(parent, "precision") else 53
 
 
+def holds_enclosures(parent: SageRing) -> bool:
+    """Tell the fields of balls and of intervals from those of floats."""
+    return isinstance(parent, (RealBallField, ComplexBallField, RealIntervalField_class, ComplexIntervalField_class))
+
+
 def in_field(ball: ComplexBall, parent: SageRing) -> SageElement:
     """Return a ball or an interval if ``parent`` holds such, and else a floating-point number."""
-    if isinstance(parent, (RealBallField, ComplexBallField, RealIntervalField_class, ComplexIntervalField_class)):
+    if holds_enclosures(parent):
         return parent(ball.real() if ball.imag().is_zero() else ball)
     return rounded(ball)
 

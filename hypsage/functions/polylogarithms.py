@@ -36,14 +36,18 @@ from itertools import pairwise
 from math import factorial
 from typing import TypeVar
 
+from flint import acb
 from sage.functions.log import dilog, log, polylog
 from sage.misc.latex import latex
 from sage.rings.complex_arb import ComplexBallField
+from sage.rings.complex_mpfr import ComplexField
 from sage.rings.infinity import infinity
+from sage.rings.real_mpfr import RealField
 from sage.symbolic.ring import SR
 
 from hypsage._limits import enforce
-from hypsage._types import ComplexBall, Expression, Symbol
+from hypsage._types import ComplexBall, Expression, SageElement, SageRing, Symbol
+from hypsage.algebra.balls import Ball
 from hypsage.algebra.expressions import (
     ExpressionMap,
     Key,
@@ -59,13 +63,19 @@ from hypsage.algebra.expressions import (
 from hypsage.algebra.sage_fields import is_identically_zero
 from hypsage.algebra.shuffle_algebra import Word, shuffle
 from hypsage.errors import InputError
-from hypsage.functions.nested_sums import WordLike, tuple_items
+from hypsage.functions.nested_sums import WordLike, entries_of, holds_enclosures, precision_of, tuple_items
+from hypsage.functions.polylogarithm_sum import polylogarithm_sum
 from hypsage.functions.word_function import WordFunction, exact_value, hooks, letters_of, tuple_text
 
 T = TypeVar("T")
 
 #: The letters of harmonic polylogarithms, in the order in which no Lyndon word but ``(1,)`` diverges at 1.
 HARMONIC_LETTERS = (0, -1, 1)
+
+_HARMONIC = {a: SR(a) for a in HARMONIC_LETTERS}
+
+#: A float is rounded from a value with so many more bits.
+_EXTRA_BITS = 6
 
 _BALLS = ComplexBallField(64)
 #: A ball that holds every number.
@@ -91,6 +101,16 @@ def split_tail(word: tuple[T, ...], special: Container[T]) -> list[tuple[tuple[T
     ]
 
 
+def _nearest(value: Ball, bits: int) -> SageElement:
+    """Return what ``rounded`` does, from a ball of FLINT, without the time that a ball of Sage takes."""
+    if isinstance(value, acb):
+        real, imaginary = _nearest(value.real, bits), _nearest(value.imag, bits)
+        return ComplexField(bits)(real, imaginary) if imaginary else real
+    mantissa, exponent = (0, 0) if value.contains(0) else value.mid().man_exp()
+    number, shift = RealField(bits)(int(mantissa)), int(exponent)
+    return number >> -shift if shift < 0 else number << shift
+
+
 class _Polylogarithm(WordFunction):
     """What the two families share."""
 
@@ -111,12 +131,23 @@ class _Polylogarithm(WordFunction):
             return None
         return log(SR.zero()) ** len(letters) if all(a.is_trivial_zero() for a in letters) else SR.zero()
 
+    def _sign(self, letters: Sequence[Expression]) -> int:
+        """Return the function over the ``G`` of the same word."""
+        return 1
+
+    def _evalf_(self, *arguments: Expression, parent: SageRing = None, algorithm: str | None = None) -> Expression:
+        word, x = arguments
+        letters, bits = entries_of(word), precision_of(parent)
+        value = None if holds_enclosures(parent) else polylogarithm_sum(letters, x, bits + _EXTRA_BITS)
+        if value is None:
+            return super()._evalf_(word, x, parent=parent)
+        # FLINT would round the negative of its ball to its current precision.
+        return _nearest(value, bits) if self._sign(letters) > 0 else -_nearest(value, bits)
+
     def _ball(self, arguments: Sequence[Expression], bits: int) -> ComplexBall:
         letters = list(map(exact_value, tuple_items(arguments[0])))
         ball = hooks.enclose_polylogarithm(letters, exact_value(arguments[1]), bits)
-        if ball is None:
-            return super()._ball(arguments, bits)
-        return -ball if self is hpl and list(map(as_integer, letters)).count(1) % 2 else ball
+        return super()._ball(arguments, bits) if ball is None else ball if self._sign(letters) > 0 else -ball
 
     def _print_(self, word: Expression, x: Expression) -> str:
         return f"{self.name()}({tuple_text(word)}, {x})"
@@ -188,7 +219,10 @@ class HarmonicPolylogarithm(_Polylogarithm):
                 raise InputError(f"the entries of a harmonic polylogarithm must be integers, not {item}")
             enforce("weight", len(letters) + abs(entry))
             letters += [0] * (abs(entry) - 1) + [(entry > 0) - (entry < 0)]
-        return list(map(SR, letters))
+        return list(map(_HARMONIC.__getitem__, letters))
+
+    def _sign(self, letters: Sequence[Expression]) -> int:
+        return (-1) ** list(map(as_integer, letters)).count(1)
 
     def _tderivative_(self, word: Expression, x: Expression, *, diff_param: Symbol) -> Expression:
         first, *rest = tuple_items(word)

@@ -19,11 +19,11 @@ from functools import lru_cache
 from math import comb
 
 from flint import acb
-from sage.rings.complex_arb import ComplexBall
+from sage.rings.complex_arb import ComplexBall, ComplexBallField
 from sage.rings.complex_mpfr import ComplexField
 from sage.rings.real_arb import RealBall
 from sage.structure.element import parent as parent_of
-from sage.symbolic.function import BuiltinFunction
+from sage.symbolic.function import BuiltinFunction, Function
 from sage.symbolic.ring import SR
 
 from hypsage._limits import enforce
@@ -31,7 +31,7 @@ from hypsage._types import Expression, SageRing, Symbol
 from hypsage.algebra.expressions import Key, add_all, is_exact_number, subexpressions, symbolic_tuple
 from hypsage.algebra.shuffle_algebra import shuffle
 from hypsage.errors import InputError
-from hypsage.functions.nested_sums import WordLike, entries_of, in_field, precision_of, rounded, tuple_items
+from hypsage.functions.nested_sums import WordLike, entries_of, in_field, precision_of, tuple_items
 
 
 class _Hooks:
@@ -93,7 +93,8 @@ class WordFunction(BuiltinFunction):
 
     def _build(self, arguments: Sequence[Expression], options: dict[str, bool]) -> Expression:
         """Return the symbolic function, or for inexact arguments the number."""
-        result = super().__call__(arguments[0], *map(checked_formula, arguments[1:]), **options)
+        # BuiltinFunction would first look for a method of an argument with this name, and for NumPy's function.
+        result = Function.__call__(self, arguments[0], *map(checked_formula, arguments[1:]), **options)
         return result.pyobject() if result.is_numeric() and not is_exact_number(result.pyobject()) else result
 
     def _held(self, arguments: Sequence[Expression]) -> Expression:
@@ -118,8 +119,8 @@ class WordFunction(BuiltinFunction):
         inexact = [number for number in numbers if not is_exact_number(number)]
         if not inexact:
             return None
-        ball = self._ball(arguments, min(precision_of(parent_of(number)) for number in inexact))
-        return ball if any(isinstance(number, (RealBall, ComplexBall)) for number in inexact) else rounded(ball)
+        field = ComplexBallField if any(isinstance(n, (RealBall, ComplexBall)) for n in inexact) else ComplexField
+        return self._evalf_(*arguments, parent=field(min(precision_of(parent_of(number)) for number in inexact)))
 
     def _ball(self, arguments: Sequence[Expression], bits: int) -> ComplexBall:
         word, *rest = arguments
