@@ -138,7 +138,8 @@ _FUNCTIONS["multiple_zeta"] = _multiple_zeta
 
 @lru_cache(maxsize=256)
 def _coordinate(constant: Key, bits: int) -> acb:
-    return NodeValues.at({}).ball(constant.expression)
+    number = as_rational(constant.expression)
+    return NodeValues.at({}).ball(constant.expression) if number is None else acb(to_fmpq(number))
 
 
 class NodeValues:
@@ -191,6 +192,12 @@ class NodeValues:
 
     def results(self) -> list[acb]:
         """Return the balls of the results. A long formula is mostly sums and products, which one loop takes in turn."""
+        for group in self._graph.joint_families:
+            limit = self._graph.nodes[group[0]].data.limit
+            ends = (self[f.end] for letter in self._graph.alphabet(group)[0] for f in letter.factors)
+            # A letter on the path may have another side in each family, and the way through 1 is for one family.
+            if not (any(map(meets_cut, ends)) or is_near_one(self[limit])):
+                self._known.update(zip(group, self._integrate(group, limit), strict=True))
         numbers, leaves, operations = self._graph.outer_arithmetic
         known = {i: acb(number) for i, number in numbers.items()} | {i: self[i] for i in leaves}
         for i, operation, inputs in operations:

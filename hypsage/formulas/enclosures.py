@@ -69,8 +69,7 @@ def enclose(
     def attempt(_: int) -> list[acb]:
         return NodeValues(graph, place, angles, sides, resolve, crossings, roots).results()
 
-    numbers = [node.expression for node in graph.nodes if node.kind == "number" and node.data is None]
-    has_no_balls = all(map(is_exact, [*place.values(), *numbers]))
+    has_no_balls = all(map(is_exact, [*place.values(), *graph.other_numbers]))
     height = max([0, *(graph.heights[i] for i in graph.branch_nodes), *ExpressionGraph(list(place.values())).heights])
     patience = 4 * bits + _PATIENCE + _PATIENCE_PER_BIT * height
     most = patience if has_no_balls else 2 * bits + _PATIENCE_WITH_BALLS

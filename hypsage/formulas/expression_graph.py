@@ -158,8 +158,13 @@ class ExpressionGraph:
         self.divisors: set[int] = set()
         #: For each ``polynomial_root`` that holds a symbol, the nodes of the coefficients.
         self.formal_roots: dict[int, tuple[int, ...]] = {}
+        #: The numbers that are not rational, and the nodes that are exponents.
+        self.other_numbers: list[Expression] = []
+        self._exponents: set[int] = set()
         self._numbers: dict[Key, int] = {}
         self._letters: dict[tuple[tuple[Key, ...], int], LetterNodes] = {}
+        #: For each letter `a` of a polylogarithm and its upper limit `x`, the rate `x/a`; for the letter 0, ``None``.
+        self._rates: dict[tuple[LetterNodes, int], Key | None] = {}
         self._alphabets: dict[tuple[int, ...], tuple[list[LetterNodes], list[Word]]] = {}
         self.results = [self.number_of(SR(expression)) for expression in expressions]
 
@@ -179,6 +184,10 @@ class ExpressionGraph:
                 family = node.data.limit, node.data.is_polylogarithm
                 self.integrals.append(len(self.nodes))
                 self.families[family] = (*self.families.get(family, ()), len(self.nodes))
+            if node.kind == "number" and node.data is None:
+                self.other_numbers.append(expression)
+            if node.kind == "root":
+                self._exponents.add(node.inputs[1])
             self.nodes.append(node)
             own = {str(expression)} if node.kind == "symbol" else ()
             self.symbols.append(frozenset(own).union(*(self.symbols[i] for i in node.inputs)))
@@ -241,7 +250,10 @@ class ExpressionGraph:
         end, found = self.number_of(limit), []
         for letter, t, key in letters:
             if (key, end) not in self._letters:
-                self._letters[key, end] = self._letter(_simple_pole(letter) if t is None else letter, t, limit)
+                nodes = self._letters[key, end] = self._letter(_simple_pole(letter) if t is None else letter, t, limit)
+                self._exponents.update([nodes.order, *(factor.exponent for factor in nodes.factors)])
+                if t is None:
+                    self._rates[nodes, end] = Key(limit / letter) if nodes.factors else None
             found.append(self._letters[key, end])
         orders = [as_integer(self.nodes[letter.order].expression) for letter in found]
         needs_log = orders[-1] == -1 or any(order is None or order < -1 for order in orders)
@@ -266,12 +278,39 @@ class ExpressionGraph:
         return LetterNodes(self.number_of(letter.constant), self.number_of(letter.order), tuple(factors), argument)
 
     def alphabet(self, integrals: tuple[int, ...]) -> tuple[list[LetterNodes], list[Word]]:
-        """Return the distinct letters of some integrals, and their words in the numbers of these."""
+        """
+        Return the distinct letters of some integrals, and their words in the numbers of these.
+
+        Of the letters of polylogarithms that have one rate, the first stands for all.
+        """
         if integrals not in self._alphabets:
-            numbers: dict[LetterNodes, int] = {}
-            words = [tuple(numbers.setdefault(f, len(numbers)) for f in self.nodes[i].data.letters) for i in integrals]
-            self._alphabets[integrals] = list(numbers), words
+            found: dict[object, tuple[int, LetterNodes]] = {}
+
+            def number(letter: LetterNodes, word: IntegralNodes) -> int:
+                key = self._rates[letter, word.limit] if word.is_polylogarithm else letter
+                return found.setdefault(key, (len(found), letter))[0]
+
+            words = [tuple(number(f, word) for f in word.letters) for word in (self.nodes[i].data for i in integrals)]
+            self._alphabets[integrals] = [letter for _, letter in found.values()], words
         return self._alphabets[integrals]
+
+    @cached_property
+    def joint_families(self) -> list[tuple[int, ...]]:
+        """
+        The families of polylogarithms that others can join, each followed by those others.
+
+        A word that does not end in 0 depends only on its rates, so it can share the series of a larger family.
+        """
+        joint: list[tuple[set[Key | None], list[tuple[int, ...]]]] = []
+        for family in sorted((f for (_, kind), f in self.families.items() if kind), key=len, reverse=True):
+            limit = self.nodes[family[0]].data.limit
+            rates = {None, *(self._rates[letter, limit] for letter in self.alphabet(family)[0])}
+            host = next((members for known, members in joint if rates <= known), None)
+            if host is None or any(self.nodes[i].data.needs_log for i in family):
+                joint.append((rates, [family]))
+            else:
+                host.append(family)
+        return [sum(members, ()) for _, members in joint if len(members) > 1]
 
     @cached_property
     def outer_arithmetic(self) -> Arithmetic:
@@ -297,10 +336,7 @@ class ExpressionGraph:
 
     def exponent_symbols(self) -> frozenset[str]:
         """Return the names of the symbols that stand in an exponent."""
-        exponents = [node.inputs[1] for node in self.nodes if node.kind == "root"]
-        for letter in self._letters.values():
-            exponents += [letter.order, *(factor.exponent for factor in letter.factors)]
-        return frozenset().union(*(self.symbols[i] for i in exponents))
+        return frozenset().union(*(self.symbols[i] for i in self._exponents))
 
     def free_symbols(self) -> set[Symbol]:
         """Return the symbols, but for those that stand only inside sums and products over a range."""

@@ -8,9 +8,10 @@ from flint import acb, arb, fmpq
 from sage.all import QQ, SR, ComplexBallField, I, dilog, log, pi, sqrt
 
 from hypsage import Divergent, hpl, iterated_integral, mpl
-from hypsage.algebra.balls import Imprecise, working
+from hypsage.algebra.balls import Imprecise, narrowed, working
 from hypsage.formulas import ExpressionGraph, enclose_constant, enclose_expressions, enclosures
 from hypsage.formulas import polylogarithm_values as module
+from hypsage.formulas.ball_evaluation import NodeValues
 from hypsage.formulas.plain_points import is_plain_point
 from hypsage.formulas.polylogarithm_values import polylogarithm_values
 from hypsage.formulas.steps_along_path import DiscStep, SingularPoint
@@ -103,7 +104,7 @@ def test_dilogarithms_agree_with_steps_on_all_sides():
 
 def test_rest_holds_that_of_the_geometric_series():
     with working(64):
-        step = module._Step([arb(0.75)], 1)
+        step = module._Step([arb(0.75)], module._plain([arb(0.75)]), 1)
         assert step.rest().contains(sum(arb(0.75) ** n for n in range(step.length, step.length + 20)))
 
 
@@ -127,6 +128,76 @@ def test_numbers_take_the_same_branches_as_formulas():
         function = mpl(word, z)
         expected = enclose_constant(function, 80)
         assert abs(BALLS(function.n(70)) - expected) < abs(expected) / 2**68, function
+
+
+@pytest.mark.parametrize("b", [0.125, -0.125])
+@pytest.mark.parametrize("rates", [(0.5, 0.01), (-0.4, 0.25), (0.001, 0.002), (0.2 + 0.2j, 0.5)], ids=str)
+def test_moebius_variable_encloses_with_short_and_long_series(b, rates, monkeypatch):
+    words = [word for weight in range(1, 5) for word in product(range(3), repeat=weight)]
+    with working(80):
+        poles = [narrowed(acb(w)) for w in rates]
+        expected = module._FromOrigin([None, *poles], module._plain(poles), 4).values(words, acb(3))
+        for length in (3, 9, 120):
+            monkeypatch.setattr(module, "_length", lambda *_, length=length: length)
+            series = module._FromOrigin([None, *poles], module._moebius(poles, arb(b)), 4)
+            # All at once share their heads, and a few do not.
+            for step in (1, 17):
+                found = series.values(words[::step], acb(3))
+                assert all(a.overlaps(b) for a, b in zip(found, expected[::step], strict=True))
+                assert length < 120 or all(a.rad() < 1e-10 for a in found)
+
+
+@pytest.mark.parametrize(
+    ("rates", "b"), [([0.5], 1 / 3), ([0.01], 0.5), ([0.5, -3], -0.6), ([-0.6], 0.1), ([0.9], 0.5)]
+)
+def test_growth_bounds_what_a_letter_makes_of_the_worst_series(rates, b):
+    with working(100):
+        poles = list(map(arb, rates))
+        variable = module._moebius(poles, arb(b))
+        step, r = module._FromOrigin([None, *poles], variable, 1), variable.ratio
+        with working(100, step.length):
+            for letter, sign in product(range(len(rates) + 1), (1, -1)):
+                worst = step.series([int(letter > 0)] + [(sign * r) ** n for n in range(1, step.length)])
+                found = (step._over_common(worst) / step.divisors[letter]).integral().coeffs()
+                assert not any(abs(c) > variable.growth * r**n for n, c in enumerate(found))
+
+
+def test_letters_that_are_wide_balls_keep_the_plain_variable():
+    with working(100):
+        assert module._best_variable([arb(0.9)], 4, 100)[0].b is not None
+        assert module._best_variable([arb(0.9, 1e-15)], 4, 100)[0].b is None
+
+
+JOINT = [mpl((1 / x, 0, 1 / (x + y)), 1), mpl((1 / y, 1 / x), 1), mpl((0, 1 / y), 1), hpl((0, 1, 1), x), dilog(x + y)]
+
+
+@pytest.mark.parametrize(
+    "point", [("1/5", "2/7"), (-3, "1/2"), (I / 2, "-1/3"), (2, "1/3"), ("999/1000", "-1/2"), ("1/3", QQ(1) / 10**30)]
+)
+def test_families_that_join_have_their_own_values(point):
+    # The word that ends in 0, and the one with another rate, stay apart.
+    formulas = [*JOINT, hpl((1, 0), y), hpl((0, -1, 1), 2 * y)]
+    graph, place = ExpressionGraph(formulas), {x: SR(point[0]), y: SR(point[1])}
+    assert list(map(len, graph.joint_families)) == [len(JOINT)]
+    with working(100):
+        place = {str(s): value for s, value in place.items()}
+        for formula, value in zip(formulas, NodeValues(graph, place).results(), strict=True):
+            assert value.overlaps(NodeValues.at(place).ball(formula)) and value.rel_accuracy_bits() > 50
+
+
+def test_harmonic_families_near_one_do_not_join():
+    formulas = [hpl((0, 1, -1), x), hpl((-1, 1), x), hpl((0, 1, 1), -x)]
+    for formula, value in zip(formulas, enclose_expressions(formulas, {x: SR("999/1000")}, 20), strict=True):
+        assert value.overlaps(enclose_constant(formula.subs(x=SR("999/1000")), 80))
+
+
+def test_family_keeps_its_own_side_of_a_letter_on_the_path():
+    graph = ExpressionGraph([mpl((1 / x,), 1), mpl((0, 1 / x), 1), mpl((1,), x)])
+    first, _, last = (graph.nodes[i].data for i in graph.results)
+    sides = {(word.letters[0].factors[0], word.limit): (side,) for word, side in ((first, 1), (last, -1))}
+    with working(64):
+        above, _, below = NodeValues(graph, {"x": SR(3)}, sides=sides).results()
+        assert graph.joint_families and above.imag > 3 and below.imag < -3
 
 
 def test_divergent_number_is_refused():
@@ -187,7 +258,8 @@ def test_rest_doubles_with_each_letter_of_a_word_that_ends_in_zero(monkeypatch):
     # The true rests are far below their bounds, so a known one takes their place. The rate is 1/2.
     monkeypatch.setattr(module._Step, "rest", lambda _: arb(0, 2.0**-20))
     with working(100):
-        plain, trailing = module._from_origin([arb(0), arb(2)], arb(1), [(0, 0, 1), (1, 0, 0)], acb(0))
+        series = module._FromOrigin([None, arb(0.5)], module._plain([arb(0.5)]), 3)
+        plain, trailing = series.values([(0, 0, 1), (1, 0, 0)], acb(0))
         assert float(trailing.rad() / plain.rad()) == pytest.approx(8, rel=1e-3)
 
 
