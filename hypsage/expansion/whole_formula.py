@@ -357,7 +357,7 @@ def piece_of(origin: Origin) -> Piece:
         renamed[n] = fresh_symbol(str(n), [*taken, *renamed.values()]) if n in free else n
     moved = {s: image for s, image in origin.parameters().items() if not image.is_trivially_equal(s)}
     constant, term = _term(
-        Key(origin.coefficient.subs(renamed)),
+        Key(origin.coefficient if free.isdisjoint(renamed) else origin.coefficient.subs(renamed)),
         tuple(map(Key, renamed.values())),
         tuple((Key(s), Key(v)) for s, v in moved.items()),
     )

@@ -18,6 +18,7 @@ from __future__ import annotations
 import operator
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 from sage.algebras.weyl_algebra import DifferentialWeylAlgebraElement
@@ -98,9 +99,13 @@ def as_assignments(text: str, *, numbers: bool = False) -> list[tuple[Expression
     return [(item.lhs(), item.rhs()) for item in items]
 
 
+#: A point names the same symbols at each call, and the parser takes longer than many a value.
+_formula_of_name = lru_cache(maxsize=256)(as_expression)
+
+
 def as_symbol(value: object) -> Symbol:
     """Return the symbol that ``value`` is or names."""
-    symbol = as_expression(value)
+    symbol = _formula_of_name(value) if isinstance(value, str) and value.isidentifier() else as_expression(value)
     if not symbol.is_symbol():
         raise InputError(f"expected a symbol, not {value}")
     return symbol

@@ -19,12 +19,20 @@ EXAMPLES::
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 from hypsage._types import Expression, Symbol
 from hypsage.formulas import decide_zero, has_i0
-from hypsage.holonomic import NotHolonomic, series_system
+from hypsage.holonomic import DerivativeSystem, NotHolonomic, series_system
 from hypsage.numerics.side_of_cut import limit
 from hypsage.terms import Term
+
+
+@lru_cache(maxsize=16)
+def _singular_factors(system: DerivativeSystem, count: int) -> list[Expression]:
+    """Return the factors that count, in a system whose field starts with ``count`` variables and the regulator."""
+    factors = (factor for d in system.denominators() for factor, _ in d.subs({count: 0}).factor()[1])
+    return [system.field.expression(f) for f in factors if len({sum(term[:count]) for term in f.monoms()}) > 1]
 
 
 def is_singular(term: Term, variables: Sequence[Symbol], values: Mapping[Symbol, Expression], eps: Symbol) -> bool:
@@ -36,15 +44,11 @@ def is_singular(term: Term, variables: Sequence[Symbol], values: Mapping[Symbol,
     except NotHolonomic:
         return False
     point = {symbol: limit(value) if has_i0(value) else value for symbol, value in values.items()}
-    for denominator in system.denominators():
-        for factor, _ in denominator.subs({len(variables): 0}).factor()[1]:
-            if len({sum(monomial[: len(variables)]) for monomial in factor.monoms()}) > 1:
-                try:
-                    value = system.field.expression(factor).subs(point).subs({eps: 0}).expand()
-                except (ValueError, ZeroDivisionError):
-                    continue
-                if value.is_trivial_zero() or (
-                    not value.is_numeric() and decide_zero(value, value.variables()) is not False
-                ):
-                    return True
+    for factor in _singular_factors(system, len(variables)):
+        try:
+            value = factor.subs(point).subs({eps: 0}).expand()
+        except (ValueError, ZeroDivisionError):
+            continue
+        if value.is_trivial_zero() or (not value.is_numeric() and decide_zero(value, value.variables()) is not False):
+            return True
     return False
