@@ -2,8 +2,9 @@
 Speed of multiple polylogarithms, and of closed forms in them, against GiNaC.
 
 Run ``python -m benchmarks.bench_polylogarithms``; it needs ``ginsh``. Each program first computes other values of the
-same kind, so the times are warm: they hold no start-up, and GiNaC has its tables. No value is asked for twice. GiNaC's
-time is the difference of two runs of ``ginsh``, and includes reading the numbers. Its values are compared.
+same kind, so the times are warm: they hold no start-up, and GiNaC has its tables. No value is asked for twice. On both
+sides the functions are built beforehand, and only their evaluation is timed: by ``.n()`` or ``evaluate``, and by
+``evalf`` under the clock of ``ginsh``. The values are compared.
 """
 
 import random
@@ -14,14 +15,16 @@ import signal
 import subprocess
 from fractions import Fraction
 
-from sage.all import QQ, ComplexField, I
+from sage.all import QQ, SR, ComplexField, I
+from sage.symbolic.function import BuiltinFunction, Function
 
+from benchmarks.bench_arrays import SHORT_F2
 from benchmarks.bench_numerics import F2
 from benchmarks.harness import cases, report, seconds
 from hypsage import ProductSolution, export, hpl, mpl
 
-#: How many words are timed inside the disc of convergence, and by weight outside it; and points by digits.
-INSIDE, OUTSIDE, POINTS = 100, {2: 40, 3: 8, 4: 3, 5: 2, 6: 2}, {17: 20, 30: 20, 100: 4}
+#: How many words are timed inside the disc of convergence by digits, and outside it by weight; and points by digits.
+INSIDE, OUTSIDE, POINTS = {17: 500, 100: 100}, {2: 40, 3: 8, 4: 3, 5: 2, 6: 2}, {17: 20, 30: 20, 100: 4}
 #: GiNaC is stopped on a row of polylogarithms after so many seconds, and the ratio is then a lower bound.
 PATIENCE = 2
 
@@ -38,17 +41,19 @@ def run_ginsh(lines, patience):
     return run.stdout.split(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
-def by_ginac(setup, first, calls, digits, patience):
-    """Return the values of ``calls``, and the time that they take after the ``first`` ones."""
-    start = [f"Digits={digits}:", *setup, *(f"evalf({call}):" for call in first)]
-    whole = [*start, *(f"evalf({call});" for call in calls)]
-    lines, time = run_ginsh(whole, patience)
-    # A short difference is mostly noise, unless both of its terms are the best of several runs.
-    repeats = 3 if time < 0.3 else 0
-    time = min([time, *(run_ginsh(whole, patience)[1] for _ in range(repeats))])
+def by_ginac(setup, first, lists, digits, patience):
+    """Return the values in ``lists``, and the time that they take after the ``first`` list."""
+    start = [f"Digits={digits}:", *setup, f"evalf({first}):"]
+    lines, whole = run_ginsh([*start, *(f"time(v=evalf({calls}));v;" for calls in lists)], patience)
     field, number = ComplexField(4 * digits), r"([+-]?[\d.]+(?:E[+-]?\d+)?)(\*I)?"
-    values = [sum(field(part) * field(I if unit else 1) for part, unit in re.findall(number, line)) for line in lines]
-    return values, time - min(run_ginsh(start, patience)[1] for _ in range(repeats + 1))
+    texts = [text for line in lines if line.endswith("}") for text in line.split(",")]
+    values = [sum(field(part) * field(I if unit else 1) for part, unit in re.findall(number, text)) for text in texts]
+    times = [float(line[:-1]) for line in lines if line.endswith("s")]
+    return values, sum(times) if len(times) == len(lists) else whole - run_ginsh(start, patience)[1]
+
+
+def listed(items):
+    return "{" + ",".join(map(str, items)) + "}"
 
 
 def compare(label, own, peer, count, values, expected, digits):
@@ -79,7 +84,7 @@ def word(draw, kind, place, weight):
 
 def in_ginac(kind, letters, x):
     """Return the call. GiNaC's ``H`` is taken above the cut, so ``G`` stands for it beyond 1."""
-    text = "{" + ",".join(map(str, letters)) + "}"
+    text = listed(letters)
     if kind == "harmonic":
         return f"H({text},{x})" if x < 1 else f"(-1)^{letters.count(1)}*G({text},{x})"
     return f"G({text},{x})"
@@ -87,12 +92,15 @@ def in_ginac(kind, letters, x):
 
 def polylogarithms(kind, place, weight, digits):
     draw = random.Random(f"{kind} {place} {weight}")
-    count = INSIDE if place == "inside" else OUTSIDE[weight]
+    count = INSIDE[digits] if place == "inside" else OUTSIDE[weight]
     words = [word(draw, kind, "inside", weight), word(draw, kind, place, 2)]
     words += [word(draw, kind, place, weight) for _ in range(count)]
     calls = [in_ginac(kind, *pair) for pair in words]
     tables = [f"Li({k},7/10)" for k in range(2, weight + 1)]
-    expected, peer = by_ginac([], tables + calls[:2], calls[2:], digits, PATIENCE)
+    # Outside the disc each word has its own list, so that those before a stop are still compared.
+    lists = [calls[2:]] if place == "inside" else [[call] for call in calls[2:]]
+    setup = [f"w{k}={listed(part)}:" for k, part in enumerate(lists)]
+    expected, peer = by_ginac(setup, listed(tables + calls[:2]), [f"w{k}" for k in range(len(lists))], digits, PATIENCE)
     functions, values = [(hpl if kind == "harmonic" else mpl)(*pair) for pair in words], []
 
     def evaluate(functions):
@@ -103,15 +111,35 @@ def polylogarithms(kind, place, weight, digits):
     compare(f"{kind}, {place}, weight {weight}, {digits} digits", own, peer, count, values, expected, digits)
 
 
+class Nothing(BuiltinFunction):
+    """A function of a word that computes nothing, so that its ``.n()`` takes the time of Sage alone."""
+
+    def __init__(self):
+        super().__init__("nothing", nargs=2, evalf_params_first=False)
+
+    def __call__(self, letters, x, **options):
+        return Function.__call__(self, SR._force_pyobject(tuple(letters)), x, **options)
+
+    def _evalf_(self, letters, x, parent=None, algorithm=None):
+        return parent.one()
+
+
+def dispatch():
+    draw, nothing = random.Random(0), Nothing()
+    functions = [nothing(*word(draw, "real", "inside", 2), hold=True) for _ in range(INSIDE[17])]
+    time = seconds(list, (function.n(digits=17) for function in functions))
+    report("Sage's .n() of a function that computes nothing", 1000 * time / len(functions), "ms")
+
+
 def appell(name, coefficient):
     series = ProductSolution(coefficient, ["m", "n"], ["x", "y"]).epsilon_expansion("eps", 4)
     formulas = [export(series[k], "ginac") for k in range(series.valuation(), 5)]
     draw = random.Random(name)
     for digits, count in POINTS.items():
         points = [{s: Fraction(draw.randint(50, 450), 997) for s in "xy"} for _ in range(count + 1)]
-        calls = [f"subs(c{k},{{x=={p['x']},y=={p['y']}}})" for p in points for k in range(len(formulas))]
+        lists = [listed(f"subs(c{k},{{x=={p['x']},y=={p['y']}}})" for k in range(len(formulas))) for p in points]
         setup = [f"c{k}={formula}:" for k, formula in enumerate(formulas)]
-        expected, peer = by_ginac(setup, calls[: len(formulas)], calls[len(formulas) :], digits, 600)
+        expected, peer = by_ginac(setup, lists[0], lists[1:], digits, 600)
         results = []
         first = seconds(series.evaluate, points[0], digits)
         own = seconds(results.extend, (series.evaluate(point, digits) for point in points[1:]))
@@ -130,8 +158,10 @@ def main():
             for place in ("inside", "outside"):
                 for weight in range(2, 7):
                     polylogarithms(kind, place, weight, digits)
+    dispatch()
     appell("mh-f2", cases("outside_values")["mh-f2"]["coefficient"])
     appell("F2", F2.format("1+eps", "1+2*eps", "1-eps", "2+eps", "2-3*eps"))
+    appell("short F2", SHORT_F2)
 
 
 if __name__ == "__main__":
