@@ -1,24 +1,27 @@
 """
 Speed of ``fast_callable`` on 10,000 points, against GiNaC on the exported formula.
 
-Run ``OPENBLAS_NUM_THREADS=1 python -m benchmarks.bench_arrays``; the comparison needs ``ginsh``. The time of hypsage is
-that of a first call, with its preparation and with any points that go to balls. GiNaC's is warm: the difference of a
-run on some of the same points, at 17 digits, and a run on one other point. Its values are compared.
+Run ``OPENBLAS_NUM_THREADS=1 python -m benchmarks.bench_arrays``; the comparison needs ``ginsh``. Each case has a new
+process. Its first call includes imports and preparation; the warm one takes other points. Both include the points that
+go to balls. GiNaC's time is warm: the difference of a run on some of the same points, at 17 digits, and a run on one
+other point. Its values are compared.
 """
 
 import re
 import resource
 import shutil
 import subprocess
+from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.harness import cases, report, seconds
+from benchmarks.harness import cases, in_cold_process, report, seconds
 from hypsage import CoupledSystem, ProductSolution, export
 
-POINTS, PEER_POINTS = 10_000, 4
-SHORT_F2 = "pochhammer(1,m+n)*pochhammer(1,m)*pochhammer(eps,n)/(pochhammer(1+eps,m)*pochhammer(1-eps,n)*m!*n!)"
+POINTS, PEER_POINTS = 10_000, 8
+APPELL = "pochhammer({},m+n)*pochhammer({},m)*pochhammer({},n)/(pochhammer({},m)*pochhammer({},n)*m!*n!)"
 ELLIPTIC = "pochhammer(1/2+eps,n)*pochhammer(1/2,n)/(pochhammer(1-eps,n)*n!)"
+F2 = ["1; 1, 1; eps, eps", "1; 1, eps; 1+eps, 1-eps", "1+eps; 1+2*eps, 1-eps; 2+eps, 2-3*eps"]
 
 
 def by_ginac(series, points):
@@ -35,29 +38,48 @@ def by_ginac(series, points):
     return np.reshape(values, (len(points), -1)).T, time
 
 
-def measure(label, series, variables, low, high, with_peer=False):
-    points = np.random.default_rng(0).uniform(low, high, (len(variables), POINTS)).round(6)
-    found = []
-    own = seconds(lambda: found.append(series.fast_callable(list(variables))(*points))) / POINTS
-    report(f"{label}, from {low} to {high}", 1e6 * own, "microseconds a point")
+def expansion(name):
+    """Return the series of a case, and its variables."""
+    if name in F2:
+        return ProductSolution(APPELL.format(*re.split("[;,]", name)), "m, n", "x, y").epsilon_expansion("eps", 4), "xy"
+    if name == "elliptic 2F1":
+        return ProductSolution(ELLIPTIC, "n").epsilon_expansion("eps", 2), "x"
+    case = cases("master_systems")[name]
+    solution = CoupledSystem(case["matrices"]).solution(case["boundary"]["at"], case["boundary"]["asymptotics"])
+    return solution.epsilon_expansion("eps", 0)[-1], "x"
+
+
+def measure(name, low, high, with_peer):
+    """Return the seconds a point of the first call, of a warm one and of GiNaC, and the number of points in balls."""
+    series, variables = expansion(name)
+    points, others = np.random.default_rng(0).uniform(low, high, (2, len(variables), POINTS)).round(6)
+    found, peer = [], None
+
+    def first_call():
+        found.append(series.fast_callable(list(variables)))
+        found.append(found[0](*points))
+
+    with patch.object(type(series), "evaluate", autospec=True, side_effect=type(series).evaluate) as in_balls:
+        first, warm = seconds(first_call), seconds(lambda: found[0](*others))
     if with_peer and shutil.which("ginsh"):
         expected, total = by_ginac(series, points.T[: PEER_POINTS + 1])
         peer = (total - by_ginac(series, points.T[:1])[1]) / PEER_POINTS
-        assert np.abs(found[0][:, : PEER_POINTS + 1] - expected).max() < 1e-11 * np.abs(expected).max()
-        report(f"  GiNaC takes {1000 * peer:.3g} ms a point", peer / own, "times faster")
+        assert np.abs(found[1][:, : PEER_POINTS + 1] - expected).max() < 1e-11 * np.abs(expected).max()
+    return first / POINTS, warm / POINTS, peer, in_balls.call_count
 
 
 def main():
-    terms = {"F2(1; 1, 1; eps, eps)": cases("outside_values")["mh-f2"]["coefficient"]}
-    terms["F2(1; 1, eps; 1 + eps, 1 - eps)"] = SHORT_F2
-    for label, term in terms.items():
-        series = ProductSolution(term, "m, n", "x, y").epsilon_expansion("eps", 4)
-        measure(f"{label} through eps^4", series, "xy", 0.05, 0.45, with_peer=True)
-    measure("the last", series, "xy", -3, 3)
-    measure("elliptic 2F1 through eps^2", ProductSolution(ELLIPTIC, "n").epsilon_expansion("eps", 2), "x", -5, 5)
-    box = cases("master_systems")["double-box-massless"]
-    solution = CoupledSystem(box["matrices"]).solution(box["boundary"]["at"], box["boundary"]["asymptotics"])
-    measure("double box through eps^0", solution.epsilon_expansion("eps", 0)[-1], "x", 0.05, 5)
+    rows = [(name, 0.05, 0.45, True) for name in F2]
+    rows += [(F2[1], -3, 3, False), ("elliptic 2F1", -5, 5, False), ("double-box-massless", 0.05, 5, False)]
+    for name, low, high, with_peer in rows:
+        first, warm, peer, balls = in_cold_process("benchmarks.bench_arrays", "measure", name, low, high, with_peer)
+        print(f"{f'F2({name})' if name in F2 else name}, from {low} to {high}; {balls} of {2 * POINTS} points in balls")
+        report("  first call", 1e6 * first, "microseconds a point")
+        report("  warm", 1e6 * warm, "microseconds a point")
+        if peer:
+            report("  GiNaC, warm", 1000 * peer, "ms a point")
+            report("  the first call against GiNaC", peer / first, "times faster")
+            report("  the warm call against GiNaC", peer / warm, "times faster")
 
 
 if __name__ == "__main__":

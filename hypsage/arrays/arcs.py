@@ -39,6 +39,8 @@ _RATIO = 0.5
 _MOST_STEPS = 200
 #: The relative accuracy that is expected of an eigenvalue before Newton's step.
 _ROUGH = 1e-9
+#: A singular point whose inverse is below this is far from the path.
+_FAR = 1e-3
 
 
 def inverse_roots(coefficients: Sequence[Estimate], count: int) -> list[Estimate]:
@@ -60,7 +62,9 @@ def inverse_roots(coefficients: Sequence[Estimate], count: int) -> list[Estimate
         step = value * slope**-1
         root = start + -step
         is_near = np.abs(step.value) <= 2 * _ROUGH * np.abs(rough)
-        found.append(Estimate(np.where(is_near, root.value, np.nan), root.error))
+        # Newton's step fails at a multiple root, which does no harm if that is far from the path.
+        place = np.where(is_near, root.value, np.where(np.abs(rough) < _FAR, rough, np.nan))
+        found.append(Estimate(place, np.where(is_near, root.error, np.abs(rough) * (1 + 1j))))
     return found
 
 
@@ -113,14 +117,10 @@ class Arcs:
         points = np.arange(len(self.angles))
         return self._at(points, self._after(points, 0, length))
 
-    def steps(
-        self, length: Points, points: Points, longest: Callable[[Points, Points], Points] | None = None
-    ) -> Iterator[tuple[Points, Points, Points]]:
-        """
-        Yield the steps after :meth:`first`: the positions in ``points`` of those that go on, their starts and stops.
-
-        ``longest(positions, starts)`` may shorten the steps.
-        """
+    def _walk(
+        self, length: Points, points: Points, advance: Callable[[Points, Points, Points], tuple[Points, ...]]
+    ) -> Iterator[tuple[Points, ...]]:
+        r"""Yield who goes on, from where and to where. ``advance`` gives the next `\sigma`, and more to yield."""
         going = np.flatnonzero(~self.failed[points])
         sigma = self._after(points[going], 0, length[points[going]])
         for _ in range(_MOST_STEPS):
@@ -128,9 +128,45 @@ class Arcs:
             going, sigma = going[sigma < 1], sigma[sigma < 1]
             if not len(going):
                 return
-            start, roots = self._at(points[going], sigma), self._roots[:, points[going]]
-            distance = np.minimum((np.abs(1 - roots * start) / np.abs(roots)).min(axis=0, initial=1), np.abs(start))
-            step = _RATIO * distance if longest is None else np.minimum(_RATIO * distance, longest(going, start))
-            sigma = self._after(points[going], sigma, step)
-            yield going, start, self._at(points[going], sigma)
+            start = self._at(points[going], sigma)
+            sigma, *more = advance(going, sigma, start)
+            yield going, start, self._at(points[going], sigma), *more
         self.failed[points[going[~(sigma >= 1)]]] = True
+
+    def steps(self, length: Points) -> Iterator[tuple[Points, ...]]:
+        """Yield the steps after :meth:`first`: the points that go on, their starts and their stops."""
+
+        def advance(going: Points, sigma: Points, start: Points) -> tuple[Points]:
+            roots = self._roots[:, going]
+            distance = np.minimum((np.abs(1 - roots * start) / np.abs(roots)).min(axis=0, initial=1), np.abs(start))
+            return (self._after(going, sigma, _RATIO * distance),)
+
+        return self._walk(length, np.arange(len(self.angles)), advance)
+
+    def steps_in_discs(
+        self, length: Points, points: Points, ratio: float, rate: Callable[[Points, Points], Points]
+    ) -> Iterator[tuple[Points, ...]]:
+        r"""
+        Yield longer steps `t = a + h s/(1 + \kappa s)`: who of ``points`` goes on, `a`, `h`, `\kappa` and the ratio.
+
+        In `u = 1/(t - a)` the singular points, 0 and infinity lie in a disc of centre `m` and radius `R`, and the arc
+        is a straight line from infinity. With `\kappa = m h` we have `1/s = h (u - m)`, so the terms in `s` fall with
+        the *ratio* `|h| R`. The step ends where this is ``ratio``, or where `1/|h|` is ``rate(who, a)``.
+        """
+
+        def advance(going: Points, sigma: Points, start: Points) -> tuple[Points, ...]:
+            angle, roots = self.angles[points[going]], self._roots[:, points[going]]
+            # After this turn the arc is the line u = sin(angle) * (cot(angle * step) + i).
+            turn = np.exp(1j * angle * (1 - 2 * sigma))
+            u = np.vstack([roots / (1 - roots * start), 0 * start, -1 / start]) * turn
+            centre = (u.real.max(axis=0) + u.real.min(axis=0)) / 2
+            centre = centre + 0.5j * (u.imag.max(axis=0) + u.imag.min(axis=0)) * (angle != 0)
+            radius = np.maximum(np.abs(u - centre).max(axis=0), ratio * rate(going, start))
+            squared = (radius / ratio) ** 2 - (np.sin(angle) - centre.imag) ** 2
+            meeting = np.where(squared < 0, 0, np.maximum(centre.real + np.sqrt(squared), 0))
+            step = np.where(angle == 0, 1 / meeting, np.arctan2(np.sin(angle), meeting) / angle)
+            return np.minimum(sigma + step, 1), centre / turn, radius
+
+        for going, start, stop, centre, radius in self._walk(length, points, advance):
+            scale = (stop - start) / (1 - centre * (stop - start))
+            yield going, start, scale, centre * scale, np.abs(scale) * radius

@@ -144,6 +144,6 @@ class ArrayBranches:
         ratio = arcs.first(length) / start
         for k in range(1, _FIRST_STEPS + 1):
             visit(everyone, start * ratio ** (k / _FIRST_STEPS))
-        for points, _, stop in arcs.steps(length, everyone):
+        for points, _, stop in arcs.steps(length):
             visit(points, stop)
         return {number: np.where(arcs.failed, np.nan, angle) for number, angle in angles.items()}

@@ -23,7 +23,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from hypsage._types import Expression
+from hypsage._types import Expression, SageBall
 from hypsage.errors import NoSolution
 from hypsage.formulas import enclose_constant
 
@@ -65,10 +65,14 @@ class Estimate:
     @staticmethod
     def constant(expression: Expression) -> Estimate:
         """Return an expression without symbols."""
-        ball = enclose_constant(expression, 64)
+        return Estimate.of_ball(enclose_constant(expression, 64))
+
+    @staticmethod
+    def of_ball(ball: SageBall) -> Estimate:
+        """Return a real or complex ball."""
         value = complex(ball.mid())
         if not value and not ball.contains_zero():
-            raise NeedsBalls(f"{expression} is too small for doubles")
+            raise NeedsBalls(f"{ball} is too small for doubles")
         return Estimate(value, Estimate.rounded(value).error + complex(ball.real().rad(), ball.imag().rad()))
 
     def part(self, points: Points) -> Estimate:
@@ -117,6 +121,29 @@ class Estimate:
         """Return the principal argument."""
         angle, side = np.angle(self.nonzero()), self.side()
         return np.where(self.value.real < 0, np.abs(angle) * np.where(side == 0, 1, side), angle)
+
+
+def as_columns(numbers: Sequence[Estimate], count: int) -> Points:
+    """Return the values as ``[point, number]``."""
+    return np.array([np.broadcast_to(z.value, count) for z in numbers], dtype=complex).reshape(-1, count).T
+
+
+def real_if_possible(array: Points) -> Points:
+    """Return a real array if no imaginary part is lost; its arithmetic is cheaper."""
+    return array if array.imag.any() else array.real
+
+
+def batches(points: Points, size: int) -> list[Points]:
+    """Return parts of about this size."""
+    return np.array_split(points, max(round(len(points) / size), 1)) if len(points) else []
+
+
+def distinct_rows(rows: Points) -> tuple[Points, Points]:
+    """Return the position of one row of each kind, and for each row the number of its kind. One with NaN is alone."""
+    order, kinds = np.lexsort(rows.T), np.empty(len(rows), dtype=int)
+    is_first = np.append(True, (rows[order[1:]] != rows[order[:-1]]).any(axis=1))
+    kinds[order] = np.cumsum(is_first) - 1
+    return order[is_first], kinds
 
 
 def polynomial_value(terms: Sequence[tuple[Sequence[int], float]], values: Sequence[Estimate]) -> Estimate:

@@ -54,7 +54,7 @@ class ArrayValues:
         hints: Mapping[int, Points] | None = None,
     ) -> None:
         self._graph, self._constants, self._point, self._count = graph, constants, point, count
-        self._hints, self._known = hints or {}, dict[int, Estimate]()
+        self._hints, self._known = {} if hints is None else hints, dict[int, Estimate]()
 
     def __getitem__(self, number: int) -> Estimate:
         node = self._graph.nodes[number]
@@ -124,10 +124,24 @@ class ArrayValues:
         return self[node.inputs[0]]
 
     def _function(self, node: GraphNode) -> Estimate:
+        if node.data == "clausen":
+            return self._clausen(*node.inputs)
         if node.data not in _FUNCTIONS:
             raise NeedsBalls(f"{node.data} is not computed in doubles")
         argument = self[node.inputs[0]]
         return argument.mapped(*(function(argument.value) for function in _FUNCTIONS[node.data]))
+
+    def _clausen(self, index: int, angle: int) -> Estimate:
+        """Return Clausen's function, from two polylogarithms of exponentials."""
+        if (n := self._rational(index)) is None:
+            raise NeedsBalls("the index of Clausen's function is no number")
+        halves = []
+        for sign in (1j, -1j):
+            exponent = self[angle] * Estimate(sign)
+            z = exponent.mapped(value := np.exp(exponent.value), value)
+            letters = [ArrayLetter(Estimate(1), Fraction(-1), []), ArrayLetter(z, Fraction(0), [(z, Fraction(-1))])]
+            halves += words_in_doubles(letters, [(0,) * (int(n) - 1) + (1,)], Arcs([z], self._count), Estimate(0))
+        return (halves[0] + halves[1]) * Estimate(0.5) if n % 2 else (halves[0] + -halves[1]) * Estimate(-0.5j)
 
     def _exponent(self, number: int) -> Fraction:
         if (exponent := self._rational(number)) is None:

@@ -15,24 +15,34 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import reduce
-from math import comb
-from operator import mul
+from operator import add, mul
+from typing import TypeAlias
 
 import numpy as np
 from flint import arb
 
 from hypsage import numerics
 from hypsage.algebra.balls import padded, working
-from hypsage.arrays.estimates import ROUNDING, NeedsBalls, Points
+from hypsage.arrays.estimates import ROUNDING, NeedsBalls, Points, batches, distinct_rows, real_if_possible
+from hypsage.arrays.terms_in_doubles import first_terms
 
-#: A table has at most so many terms, and goes at most to this degree.
-_TERMS, _DEGREE = 4200, 90
 #: Points near the origin take only this part of the degrees, or the next.
-_LEVELS = (0.3, 0.45, 0.7, 1)
+_LEVELS = (0.15, 0.25, 0.35, 0.5, 0.7, 1)
+#: The sums for all unknowns of a system have at most so many terms. The moduli are summed through this degree.
+_TERMS_OF_START, _ROUGH_DEGREE = 4200, 27
+#: The moduli of a direction are rounded up to powers of this root of two, so that many points share one.
+_GRID = 32
 #: The terms of one degree may add up to this multiple of the first ones.
-_GROWTH = 100
+_GROWTH = 100.0
 #: The bits with which the table is computed.
 _BITS = 128
+#: The terms are multiplied in so many blocks, which leave out most of the indices beyond the last degree.
+_BLOCKS = 3
+#: So many points are summed together, so that the work stays in the processor's cache.
+_BATCH = 256
+
+#: Pairs of the other indices, and of the terms as ``[last index, other indices, ...]``.
+_Blocks: TypeAlias = list[tuple[Points, Points]]
 
 
 def _powers(values: Points, top: int) -> Points:
@@ -52,49 +62,72 @@ def _products(powers: Points, exponents: Points) -> Points:
 
 def monomials(values: Points, exponents: Points) -> Points:
     """Return ``[point, monomial]`` for ``values[point, generator]`` and ``exponents[monomial, generator]``."""
-    return _products(_powers(values.T, exponents.max()), exponents)
+    return _products(_powers(values.T, exponents.max(initial=0)), exponents)
+
+
+def _sum(powers: Points, blocks: _Blocks) -> Points:
+    """Return ``[point, ...]``, the sum of the terms in ``blocks`` times their monomials."""
+    parts = []
+    for heads, table in blocks:
+        last, flat = powers[: len(table), -1].T, table.reshape(len(table), -1)
+        if np.iscomplexobj(last) and np.isrealobj(flat):
+            inner = np.empty((len(last), flat.shape[1]), dtype=complex)
+            inner.real, inner.imag = last.real.copy() @ flat, last.imag.copy() @ flat
+        else:
+            inner = last @ flat
+        total = _products(powers, heads).copy()[:, None] @ inner.reshape(len(last), len(heads), -1)
+        parts.append(total.reshape(len(last), *table.shape[2:]))
+    return reduce(add, parts)
 
 
 class TermTable:
-    """The terms of the sums with these ``weights``: all through the degree ``extent``, if the series ends there."""
+    """
+    The terms of the sums with these ``weights``: all through the degree ``extent``, if the series ends there.
+
+    The series itself is summed through one of the degrees ``tops``, and all sums through ``top_of_start``.
+    """
 
     def __init__(self, series: numerics.Prepared, weights: Sequence[Sequence[int]], extent: int | None) -> None:
-        size = len(series.variables)
-        top = max(d for d in range(_DEGREE + 1) if comb(d + size, d) <= _TERMS) if extent is None else extent
-        if comb(top + size, top) > _TERMS:
-            raise NeedsBalls("a polynomial has too many terms")
         with working(_BITS, series.length):
             summation = series.summation()
             # Powers of two keep the terms within the range of doubles, and cost no rounding.
-            bases = [abs(complex(padded(base)[0])) or 1 for base in summation.arguments([arb(1)] * size)]
+            bases = [
+                abs(complex(padded(base)[0])) or 1 for base in summation.arguments([arb(1)] * len(series.variables))
+            ]
             self._units = 2.0 ** -np.round(np.log2(bases))
-            terms = [(n, padded(summation.unit * a)) for n, a in summation.terms(list(map(arb, self._units)), 0, top)]
-        jets = np.array([list(map(complex, jet)) for _, jet in terms])
-        if not jets.any() or not np.isfinite(jets).all():
-            raise NeedsBalls("the first terms of a series are beyond the range of doubles")
-        self.is_real = not jets.imag.any()
-        self._indices = indices = np.array([n for n, _ in terms])
-        self._degrees = degrees = indices.sum(axis=1)
-        factors = (np.column_stack([indices, degrees]).astype(float)[:, None] ** np.array(weights)).prod(axis=2)
-        values = factors[:, :, None] * (jets.real if self.is_real else jets)[:, None]
-        self._values, self._sizes = values, np.abs(values).max(axis=2)
-        self._lowest = int(degrees[jets.any(axis=1)].min())
-        #: The degrees at which a sum may end.
-        self.tops = [top] if extent is not None else [d for k in _LEVELS if (d := round(k * top)) > self._lowest + 1]
+            (self._indices, self._jets, self._moduli), top = first_terms(summation, self._units, extent)
+        self._degrees, self._weights, self._ends = self._indices.sum(axis=1), np.array(weights), extent is not None
+        self._lowest = int(self._degrees[self._jets.any(axis=1).argmax()])
+        self.tops = [top] if self._ends else [d for k in _LEVELS if (d := round(k * top)) > self._lowest + 1]
         if not self.tops:
             raise NeedsBalls("the first terms of a series vanish")
-        self._tables: dict[tuple[int, bool], tuple[tuple[Points, Points], ...]] = {}
+        self.top_of_start = max(int(self._degrees[:_TERMS_OF_START][-1]), self.tops[0])
+        self._tables: dict[tuple[int, bool], tuple[_Blocks, _Blocks]] = {}
         self._cut = 1.0
-        if extent is None:
+        if not self._ends:
             self._cut = self._proved_part(series, top)
 
-    def _by_last_index(self, values: Points, top: int) -> tuple[Points, Points]:
-        """Return the other indices, and the values through a degree as ``[last index, other indices, ...]``."""
-        kept = self._degrees <= top
-        heads, places = np.unique(self._indices[kept, :-1], axis=0, return_inverse=True)
-        table = np.zeros((top + 1, len(heads), *values.shape[1:]), dtype=values.dtype)
-        table[self._indices[kept, -1], places.ravel()] = values[kept]
-        return heads, table
+    def _between(self, low: int, high: int) -> slice:
+        """Return the terms with these degrees."""
+        return slice(*np.searchsorted(self._degrees, [low, high + 1]))
+
+    def _factors(self, terms: slice, is_start: bool) -> Points:
+        """Return ``[term, sum]``: the weights of all sums, or that of the series."""
+        values = np.column_stack([self._indices[terms], self._degrees[terms]]).astype(float)
+        return monomials(values, self._weights if is_start else self._weights[:1])
+
+    def _by_last_index(self, values: Points, top: int) -> _Blocks:
+        """Return the terms through a degree, in blocks by the sum of all indices but the last."""
+        blocks, indices = [], self._indices[: len(values)]
+        numbers = indices[:, :-1].sum(axis=1) * _BLOCKS // (top + 1)
+        for block in range(_BLOCKS):
+            if len(kept := np.flatnonzero(numbers == block)):
+                last, heads = indices[kept, -1], indices[kept, :-1]
+                _, first, places = np.unique(heads @ (top + 1) ** np.arange(heads.shape[1]), True, True)
+                table = np.zeros((last.max() + 1, len(first), *values.shape[1:]), dtype=values.dtype)
+                table[last, places] = values[kept]
+                blocks.append((heads[first], table))
+        return blocks
 
     def _proved_part(self, series: numerics.Prepared, top: int) -> float:
         """Return the part of the reach at which no terms far beyond the table matter."""
@@ -107,48 +140,47 @@ class TermTable:
                     return float(cut)
         raise NeedsBalls("the first terms of a series do not give its value anywhere")
 
-    def reaches(self, points: Points) -> Points:
-        """Return ``[level, point]``: the `t` up to which the terms through each of ``tops`` suffice."""
+    def reaches(self, points: Points, is_start: bool = False) -> Points:
+        """Return ``[top, point]``: the `t` up to which the terms through each of ``tops`` suffice, or for the start."""
+        if self._ends:
+            return np.full((1, len(points)), np.inf)
         moduli = np.abs(points / self._units)
         scale = np.maximum(moduli.max(axis=1), 1e-300)
-        powers = _powers(moduli.T / scale, self.tops[-1])
+        moduli /= scale[:, None]
+        directions = np.exp2(np.ceil(_GRID * np.log2(moduli)) / _GRID)
+        chosen, shared = distinct_rows(directions)
 
-        def total(degree: int, unknowns: slice) -> Points:
-            kept = self._degrees == degree
-            return _products(powers, self._indices[kept]) @ self._sizes[kept, unknowns].max(axis=1)
+        def logarithm(powers: Points, degree: int, is_weighted: bool = False) -> Points:
+            """Return that of the sum of the moduli of the terms of one degree."""
+            terms = self._between(degree, degree)
+            sizes = np.abs(self._jets[terms]).max(axis=1) * self._factors(terms, is_weighted).max(axis=1)
+            return np.log(_products(powers, self._indices[terms]) @ sizes)
 
-        def reach(degree: int, part: float, unknowns: slice) -> Points:
-            return (part * first / total(degree, unknowns)) ** (1 / (degree - self._lowest))
+        tops = [self.top_of_start, *(d for d in self.tops if d > self.top_of_start)] if is_start else self.tops
+        limits = [(self._lowest + d, _GROWTH) for d in (1, 2, 4, 8, 16, 32)]
+        limits += [(d, ROUNDING) for top in tops[::-1] for d in (top - 1, top)]
+        powers = (_powers(part.T, self.tops[-1]) for part in batches(directions[chosen], 4 * _BATCH))
+        totals = np.hstack(
+            [[logarithm(p, d, is_start and part < 1) - np.log(part) for d, part in limits] for p in powers]
+        )
+        first = logarithm(_powers(moduli.T, self._lowest), self._lowest)
+        logarithms = (first - totals[:, shared]) / np.array([[d - self._lowest] for d, _ in limits])
+        return np.exp(np.minimum.accumulate(logarithms)[::-2][: 1 if is_start else len(tops)]) * self._cut / scale
 
-        first = total(self._lowest, slice(1))
-        middle = [reach(self._lowest + d, _GROWTH, slice(1)) for d in (1, 2, 4, 8, 16, 32)]
-        last = [np.minimum(*(reach(d, ROUNDING, slice(None)) for d in (top - 1, top))) for top in self.tops]
-        return np.minimum.accumulate([*middle, *last[::-1]])[: len(middle) - 1 : -1] * self._cut / scale
-
-    def sums(self, points: Points, accuracy: Points, level: int, is_last: bool) -> tuple[Points, Points]:
-        """
-        Return ``Y[point, unknown, order]`` and its error, if the points have this relative ``accuracy``.
-
-        If this ``is_last``, so that no continuation follows, only the series itself is summed.
-        """
-
-        def summed(powers: Points, heads: Points, table: Points) -> Points:
-            last, flat = powers[: len(table), -1].T, table.reshape(len(table), -1)
-            if np.iscomplexobj(last) and np.isrealobj(flat):
-                inner = np.empty((len(last), flat.shape[1]), dtype=complex)
-                inner.real, inner.imag = last.real.copy() @ flat, last.imag.copy() @ flat
-            else:
-                inner = last @ flat
-            total = _products(powers, heads).copy()[:, None] @ inner.reshape(len(last), len(heads), -1)
-            return total.reshape(len(last), *table.shape[2:])
-
-        if (level, is_last) not in self._tables:
-            values = self._values[:, :1] if is_last else self._values
+    def sums(self, points: Points, accuracy: Points, top: int, is_start: bool = False) -> tuple[Points, Points]:
+        """Return ``Y[point, sum, order]`` through a degree, and its error if the points have this relative one."""
+        rough = top if self._ends else min(top, self._lowest + _ROUGH_DEGREE)
+        if (top, is_start) not in self._tables:
+            terms, first = self._between(0, top), self._between(0, rough)
+            values = self._factors(terms, is_start)[:, :, None] * self._jets[terms, None]
             # The moduli are needed only roughly, so their sums end early. An error in the point enters with the degree.
-            moduli = np.stack([np.abs(values), np.abs(values) * self._degrees[:, None, None]], axis=1)
-            tables = self._by_last_index(values, self.tops[level]), self._by_last_index(moduli, self.tops[0])
-            self._tables[level, is_last] = tables
-        own, rough = self._tables[level, is_last]
-        powers = _powers((points / self._units).T, self.tops[level])
-        moduli = summed(np.abs(powers[: self.tops[0] + 1]), *rough)
-        return summed(powers, *own), ROUNDING * moduli[:, 0] + (accuracy + ROUNDING / 4)[:, None, None] * moduli[:, 1]
+            sizes = np.abs(values[first]) * self._degrees[first, None, None]
+            moduli = np.stack([self._factors(first, is_start)[:, :, None] * self._moduli[first, None], sizes], axis=1)
+            self._tables[top, is_start] = self._by_last_index(values, top), self._by_last_index(moduli, rough)
+        (values_by_index, moduli_by_index), sums, totals = self._tables[top, is_start], [], []
+        for part in batches(real_if_possible(points) / self._units, _BATCH):
+            powers = _powers(part.T, top)
+            sums.append(_sum(powers, values_by_index))
+            totals.append(_sum(np.abs(powers[: rough + 1]), moduli_by_index))
+        plain, by_degree = np.concatenate(totals).swapaxes(0, 1)
+        return np.concatenate(sums), ROUNDING * plain + (accuracy + ROUNDING / 4)[:, None, None] * by_degree

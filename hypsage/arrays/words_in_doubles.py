@@ -158,6 +158,6 @@ def words_in_doubles(
     count, length = len(arcs.angles), _RATIO * arcs.radius
     integrals = _Integrals(letters, words, count)
     integrals.start(arcs.first(length), logarithm)
-    for step in arcs.steps(length, np.arange(count)):
+    for step in arcs.steps(length):
         integrals.step(*step)
     return [Estimate(np.where(arcs.failed, np.nan, integrals.values[w]), integrals.errors[w] * (1 + 1j)) for w in words]

@@ -11,6 +11,7 @@ from hypsage._interfaces import on_first_use
 
 if TYPE_CHECKING:
     from hypsage.numerics.expansion_at_point import CURVE, numerical_expansion
+    from hypsage.numerics.factored_summand import Entry
     from hypsage.numerics.germ_on_ray import quick_ray
     from hypsage.numerics.prepared_series import Prepared
     from hypsage.numerics.scan_and_plot import numerical_scan, plot_expansion, plot_scan
@@ -21,6 +22,7 @@ else:
 
 __all__ = [
     "CURVE",
+    "Entry",
     "Prepared",
     "attempt",
     "is_singular",

@@ -18,6 +18,7 @@ from hypsage import (
     EpsilonSeries,
     EpsilonSeriesRing,
     InputError,
+    MellinBarnes,
     ProductSolution,
     epsilon_expansion,
     export,
@@ -90,6 +91,7 @@ SERIES = {
     "i0": lambda: epsilon_expansion("(-x - i0)^(-eps)*hypergeometric([1, eps], [2 - eps], 1/x)/eps", "eps", 1),
     "constant series": lambda: epsilon_expansion("x^eps*hypergeometric([1, eps], [2 - eps], 1)", "eps", 2),
     "letters with roots": lambda: R("iterated_integral([1/sqrt(t*(4 - t)), 1/(1 + t + t^2), 1/t], t, x)"),
+    "inverse functions": lambda: R("arcsin(x) + eps*arccosh(x)"),
     "a continued root": lambda: R("sqrt(1 - 2*x + x^2)*log(-x) + eps*log(-1/x)"),
 }
 
@@ -106,6 +108,54 @@ def test_an_elliptic_series_from_a_file():
     with mpmath.workdps(50):
         expected = [complex(2 * mpmath.ellipk(complex(z)) / mpmath.pi) for z in points]
     assert np.allclose(values[0], expected, rtol=1e-12, atol=0)
+
+
+def test_points_on_one_line_share_their_steps_and_keep_their_sides():
+    xs = np.random.default_rng(5).uniform(-6, 6, 3000).round(3)
+    xs = xs[np.abs(xs - 1) > 0.01]
+    zs = xs + 1e-30j * np.random.default_rng(6).integers(-1, 2, len(xs))
+    values = gauss("1/2+eps", "1/2", "1-eps", 0).fast_callable("x")(zs)[0]
+    with mpmath.workdps(40):
+        expected = [complex(2 * mpmath.ellipk(complex(z)) / mpmath.pi) for z in zs[::10]]
+    assert np.allclose(values[::10], expected, rtol=1e-13, atol=0)
+
+
+def test_a_cell_that_is_too_wide_for_an_oscillating_solution_is_noticed():
+    xs = np.array([-4100, -4500])
+    values = epsilon_expansion("hypergeometric([], [1/3], 8*x)", "eps", 0).fast_callable("x")(xs)[0]
+    with mpmath.workdps(30):
+        assert np.allclose(values, [float(mpmath.hyp0f1("1/3", 8 * int(x))) for x in xs], 1e-11, 0)
+
+
+@pytest.mark.parametrize(
+    ("term", "xs", "ys"),
+    [
+        # Indices with both signs in a Pochhammer symbol, a rational factor and a base with the regulator.
+        (
+            "pochhammer(1/3+eps,m-n)*pochhammer(eps,n)^2*(2+eps)^n/((m+n+2)*m!*n!)",
+            [0.5, -0.6],
+            [0.1, 0.05j],
+        ),
+        # Terms that soon leave the range of doubles.
+        ("pochhammer(1+eps,6*m+n)/(m!^4*pochhammer(1,2*m)*n!)", [1e-6, -2e-5], [0, 0]),
+        # No differential system.
+        ("pochhammer(1/2+eps,m+n)/(m!*n!*(m^2+n+1))", [0.2, -0.1], [0.1, 0.3]),
+    ],
+)
+def test_tables_of_terms(term, xs, ys):
+    series = ProductSolution(term, "m, n", "x, y").epsilon_expansion("eps", 1, form="sums")
+    assert compare(series, "xy", xs, ys) == 0
+
+
+def test_clausens_function():
+    assert compare(R("clausen(2, x) + eps*clausen(3, 2*x)"), "x", [0.3, -2.5, 7, 1 + 1j]) == 0
+
+
+def test_a_negative_base_of_a_mellin_barnes_integral_needs_its_side():
+    series = MellinBarnes("gamma(-z)^2*gamma(1/2+eps+z)*gamma(1/2+z)*x^z", "z").epsilon_expansion("eps", 0)
+    assert compare(series, "x", [0.3, 6, -2.5 + 1e-30j, -2.5 - 1e-30j]) == 0
+    with pytest.raises(InputError, match="choose a side"):
+        series.fast_callable("x")([0.3, -2.5])
 
 
 def test_a_quotient_of_series():
