@@ -49,6 +49,15 @@ class DiscStep(NamedTuple):
     centre: acb
     stop: acb
 
+    def halves(self) -> tuple[DiscStep, DiscStep]:
+        """Cut the step in two. A centre at one end stays that of its half."""
+        start, centre, stop = self
+        middle = ((start + stop) / 2).mid()
+        return (
+            DiscStep(start, centre if centre == start else (start + middle) / 2, middle),
+            DiscStep(middle, centre if centre == stop else (middle + stop) / 2, stop),
+        )
+
 
 def distance(place: acb | int, others: Sequence[acb]) -> arb:
     """Return a lower bound on the distance to the nearest of ``others``."""

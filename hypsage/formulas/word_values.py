@@ -12,8 +12,9 @@ coefficients of `g` are computed, and with them a bound on
 .. MATH:: \|g\| = \sum_n |g_n|, \qquad \|f g\| \le \|f\| \, \|g\|.
 
 For a factor of a letter, `\|(1 - w u)^e\| \le (1 - |w|)^{-|e|}` and
-`\|\exp g\| \le \exp \|g\|`. Integration divides `g_n` by `\rho + n + 1`. The rest
-of the series is at most `\|g\| \, |u|^N`.
+`\|\exp g\| \le |\exp g_0| \exp \|g - g_0\|`. Integration divides `g_n` by `\rho + n + 1`. The rest
+of the series is at most `\|g\| \, |u|^N`. A step on which the argument of an exponential
+varies much is halved, since its series would be long, and its terms would cancel.
 
 EXAMPLES:
 
@@ -35,7 +36,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Sequence
 from functools import partial, reduce
 from itertools import accumulate
-from math import ceil, isfinite
+from math import ceil, inf
 from typing import Any, NamedTuple, TypeAlias, TypeGuard, cast
 
 from flint import acb, acb_poly, acb_series, arb, ctx, fmpq
@@ -55,6 +56,8 @@ _DISC = 0.9
 _ZERO = fmpq(0)
 #: The bits of a series that FLINT multiplies in well under a second.
 _UNBROKEN_BITS = 2**25
+#: A step is cut into at most so many pieces for each bit of the precision.
+_STEPS_PER_BIT = 8
 
 
 class BallLetter(NamedTuple):
@@ -123,7 +126,9 @@ class _Disc:
         arguments = [form.argument for form in forms if form.argument is not None]
         while True:
             self.scale = -radius if step.centre == 1 else radius
-            if radius < 4 * half or all(self.norm(e) < ctx.prec / 8 for e in arguments):
+            #: How much the argument of an exponential can differ from its value at the centre.
+            self.variation = max((self._variation(e).abs_upper() for e in arguments), default=arb(0))
+            if radius < 4 * half or self.variation < ctx.prec / 8:
                 break
             radius = (radius / 2).mid()
         self.gain = -magnitude(half / radius)
@@ -147,13 +152,30 @@ class _Disc:
         """Return the exponent of ``u``."""
         return sum((e for i, e in form.powers if self._places[i] == self._centre), _ZERO)
 
+    def _at_centre(self, form: BallLetter) -> acb:
+        """Return the value of an argument of the exponential."""
+        if (order := cast(fmpq, self.order(form))) < 0:
+            raise InputError("a letter has an essential singularity at an end of the path")
+        if order > 0:
+            return acb(0)
+        return self._factors(form)[0] * self._polynomial(form)[0] * self.exponential(form)
+
+    def _variation(self, form: BallLetter) -> arb:
+        return self.norm(form) - abs(self._at_centre(form))
+
+    def exponential(self, form: BallLetter) -> acb:
+        """Return the exponential factor of a letter at the centre."""
+        return acb(1) if form.argument is None else self._at_centre(form.argument).exp()
+
     def norm(self, form: BallLetter) -> arb:
         """Return a bound on the norm of the power series."""
         constant, pairs = self._factors(form)
         norm = constant.abs_upper() * sum(c.abs_upper() for c in self._polynomial(form).coeffs())
         for w, e in pairs:
             norm *= (1 - w.abs_upper()) ** -acb(e).abs_upper()
-        return (norm if form.argument is None else norm * self.norm(form.argument).exp()).abs_upper()
+        if form.argument is not None:
+            norm *= (self._at_centre(form.argument).real + self._variation(form.argument)).exp()
+        return norm.abs_upper()
 
     def multiplier(self, form: BallLetter, length: int) -> Callable[[acb_poly], acb_poly]:
         """Return the function that multiplies a series by the power series of a letter."""
@@ -166,8 +188,6 @@ class _Disc:
                 series = _product(series, _binomial_series(w, e, length), length)
         if form.argument is not None:
             order = int(cast(fmpq, self.order(form.argument)))
-            if order < 0:
-                raise InputError("a letter has an essential singularity at an end of the path")
             with working(ctx.prec, length):
                 argument = self.multiplier(form.argument, length)(acb_poly([1])).left_shift(order)
                 series = _product(series, acb_poly(acb_series(argument.coeffs()[:length]).exp().coeffs()), length)
@@ -247,8 +267,9 @@ def _advance(
     """Return the values at the end of ``step``, and at 1 their constant terms. Shorter words come first."""
     weight = max(map(len, values))
     norms = [disc.norm(form) * abs(disc.scale) for form in forms]
-    size = max(0, *map(magnitude, norms))
-    if not (isfinite(size) and disc.gain > 0):
+    # An exponential scales the values as it does the bounds, so only its variation calls for more terms.
+    size = max(0, *(magnitude(n) - magnitude(disc.exponential(f)) for n, f in zip(norms, forms, strict=True)))
+    if not (all(norm.is_finite() for norm in norms) and disc.gain > 0):
         raise Imprecise("a letter cannot be bounded")
     poles = max(ceil(max(0.0, -float(acb(disc.order(form)).real))) for form in forms)
     length = _length(weight, size, disc.gain, poles)
@@ -273,6 +294,20 @@ def _advance(
             _include(terms, _Term(_ZERO, 0, acb_poly([value]), value.abs_upper()), length)
         result[word] = value if is_last else _value(terms, after, logarithm, rest)
     return result
+
+
+def _pieces(disc: _Disc, weight: int) -> float:
+    """Return about how many steps the exponentials need in place of this one. Cancellation then costs few bits."""
+    if not disc.variation.is_finite():
+        raise Imprecise("a letter cannot be bounded")
+    terms = 4 * weight * disc.variation
+    pieces = float(terms / max(ctx.prec, 32 * weight))
+    if pieces > 1:
+        enforce("taylor_terms", float(terms))
+    # With more bits the steps are longer. A check with few bits thus gives up at once, and a value goes on.
+    if pieces > _STEPS_PER_BIT * ctx.prec:
+        raise Imprecise("an exponential in a letter varies too fast")
+    return pieces
 
 
 def _real_order(form: BallLetter, places: Sequence[acb], end: int) -> fmpq | arb:
@@ -344,19 +379,26 @@ def word_values(
     vanishing = [logarithm == 0 and _is_pole_at_origin(form, places) for form in forms]
     doubtful = {word for word in words if not _converges(orders, vanishing, word)}
     values = dict.fromkeys(sorted({word[i:] for word in words for i in range(len(word))}, key=len), acb(0))
-    logarithms = {i: acb(0) for i in range(len(places))}
+    logarithms, weight = {i: acb(0) for i in range(len(places))}, max(map(len, words))
 
-    def follow(start: acb, stop: acb) -> None:
-        for i, place in enumerate(places):
-            if place == 0 or place == 1:
-                logarithms[i] = _base(place, stop).log()
+    def followed(before: dict[int, acb], start: acb, stop: acb) -> dict[int, acb]:
+        return {
+            i: _base(a, stop).log() if a == 0 or a == 1 else before[i] + ((a - stop) / (a - start)).log()
+            for i, a in enumerate(places)
+        }
+
+    for whole in progress(list(steps(points, corners(points))), "integrating words"):
+        # A step that is as short as was planned for the whole is not cut again: its balls may just be wide.
+        pending = [(whole, inf)]
+        while pending:
+            step, pieces = pending.pop()
+            at_centre = followed(logarithms, step.start, step.centre)
+            disc = _Disc(step, places, at_centre, forms)
+            if (pieces := min(pieces, _pieces(disc, weight))) > 1:
+                pending += [(half, pieces / 2) for half in reversed(step.halves())]
             else:
-                logarithms[i] += ((place - stop) / (place - start)).log()
-
-    for step in progress(list(steps(points, corners(points))), "integrating words"):
-        follow(step.start, step.centre)
-        values = _advance(_Disc(step, places, logarithms, forms), step, forms, values, logarithm, doubtful)
-        follow(step.centre, step.stop)
+                values = _advance(disc, step, forms, values, logarithm, doubtful)
+                logarithms = followed(at_centre, step.centre, step.stop)
     real = [_is_real(form, points) for form in forms]
     # Without a pole of the innermost letter at 0, or of higher order in another, no logarithm arises there.
     lowest = [_real_order(form, places, 0) for form in forms]
