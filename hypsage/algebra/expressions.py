@@ -152,6 +152,19 @@ def subexpressions(expression: Expression) -> Iterator[Expression]:
             yield from subexpressions(operand)
 
 
+def distinct_subexpressions(*expressions: Expression) -> Iterator[Expression]:
+    """Yield :func:`subexpressions`, but each function and power once. Long formulas repeat few of them many times."""
+    pending, seen = list(expressions), set()
+    while pending:
+        head = (part := pending.pop()).operator()
+        if head is not None and head is not add_vararg and head is not mul_vararg:
+            if (key := Key(part)) in seen:
+                continue
+            seen.add(key)
+        yield part
+        pending += part.operands() if head is not None else ()
+
+
 def symbolic_tuple(items: Iterable[Expression]) -> Expression:
     """Return a list or tuple as one argument of a symbolic function."""
     return SR._force_pyobject(tuple(map(SR, items)))

@@ -38,6 +38,7 @@ from hypsage.algebra.expressions import (
     ExpressionMap,
     as_rational,
     distinct,
+    distinct_subexpressions,
     head_name,
     natural_order,
     replace,
@@ -82,7 +83,7 @@ def placeholder(*names: Expression) -> Symbol:
 
 def form_of(coefficients: Iterable[Expression], *forms: str | None) -> str:
     """Return the widest class of functions in ``coefficients`` and among ``forms``."""
-    parts = [part for c in coefficients for part in subexpressions(c)]
+    parts = [part for part in distinct_subexpressions(*coefficients) if part.operator()]
     names = set(map(head_name, parts))
     if "sums" in forms or any(map(is_sum, parts)) or names & {"harmonic_sum", "hurwitz_sum"}:
         return "sums"

@@ -21,7 +21,9 @@ import operator
 from functools import lru_cache
 
 from flint import fmpq_mpoly
+from sage.functions.trig import cos, sin
 from sage.rings.rational_field import QQ
+from sage.symbolic.constants import I, pi
 from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, Rational
@@ -60,6 +62,14 @@ def _sign(key: Key, small: frozenset[str]) -> int:
         for p, count in powers:
             sign *= polynomial_sign(p) if count % 2 else 1
     return sign
+
+
+def turned_root(part: Expression, small: frozenset[str]) -> tuple[Expression, Expression] | None:
+    """Write a root of degree 2, 3, 4 or 6 of a negative rational function as a root of unity and a real root."""
+    base, power = as_power(part)
+    if power.denominator() not in (2, 3, 4, 6) or sign_near_origin(base, small) >= 0:
+        return None
+    return cos(pi * power) + I * sin(pi * power), (-base) ** power
 
 
 def phase(

@@ -6,8 +6,9 @@ In: a formula, and the symbols that count as small and positive. Out: a formula 
 - polylogarithms of `e^{\pm i\theta}` are Clausen and log-sine functions (:mod:`hypsage.functions.unit_circle`), and so
   are those of `i\tan(\theta/2)` if the formula is real;
 - inverse functions of an imaginary argument are the real ones: `\arcsin(iu) = i \operatorname{arsinh} u`;
-- conjugate logarithms are one real logarithm and an arctangent, and conjugate constants a real and an imaginary part;
-- roots and inverse functions of `\sin^2\phi` are resolved, for `0 < \phi < \pi/2`;
+- conjugate logarithms are one real logarithm and an arctangent, dilogarithms of cube roots give Clausen functions
+  (:mod:`.conjugate_letters`), and conjugate constants are a real and an imaginary part;
+- roots and inverse functions of `\sin^2\phi` and `\sinh^2\phi` are resolved, for `0 < \phi < \pi/2`;
 - constants are Clausen values, log-sine values and real logarithms (:mod:`.surd_logarithms`).
 
 An argument `A + B` lies on the circle if `A` is rational, `B` an imaginary product of roots, and `A^2 - B^2 = 1`.
@@ -31,15 +32,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cache, cached_property, partial
 
-from sage.functions.hyperbolic import arcsinh, arctanh
-from sage.functions.log import function_log, log
+from sage.functions.gamma import gamma
+from sage.functions.hyperbolic import arcsinh, arctanh, cosh, sinh
+from sage.functions.log import exp, function_log
 from sage.functions.other import imag_part, real_part
 from sage.functions.trig import arccos, arcsin, arctan, cos, sin
-from sage.rings.qqbar import QQbar
 from sage.symbolic.constants import I, pi
 from sage.symbolic.ring import SR
 
-from hypsage._types import Expression, SageNumber
+from hypsage._types import Expression
 from hypsage.algebra.expressions import (
     ExpressionMap,
     Key,
@@ -47,7 +48,7 @@ from hypsage.algebra.expressions import (
     as_integer,
     as_rational,
     distinct,
-    factors,
+    distinct_subexpressions,
     fold_rational,
     head_name,
     rational_leaves,
@@ -56,10 +57,12 @@ from hypsage.algebra.expressions import (
     summands,
 )
 from hypsage.algebra.shuffle_algebra import Word
+from hypsage.algebra.square_root_sums import ONE, SquareRootSum, as_surd, with_plain_surds
 from hypsage.formulas.collected_terms import collected, is_rational, length
-from hypsage.formulas.exact_phases import as_power, phase, sign_near_origin
+from hypsage.formulas.conjugate_letters import ConjugateLetters
+from hypsage.formulas.exact_phases import as_power, phase, sign_near_origin, turned_root
 from hypsage.formulas.side_of_axis import is_exact
-from hypsage.formulas.surd_logarithms import Angle, as_surd, in_real_logarithms, quadratic, related_angle
+from hypsage.formulas.surd_logarithms import Angle, in_real_logarithms, related_angle
 from hypsage.formulas.zero_test import is_seen_nonzero
 from hypsage.functions import (
     ARCS,
@@ -77,6 +80,8 @@ from hypsage.functions import (
 _TURNED = {"arcsin": arcsinh, "arcsinh": arcsin, "arctan": arctanh, "arctanh": arctan}
 #: The highest weights that are rewritten on the circle. With each the work grows sevenfold, and functions gain less.
 _OF_FUNCTIONS, _OF_CONSTANTS = 4, 6
+#: The circular and the hyperbolic functions, by the sign of the square of the sine in their identity.
+_WAVES = {1: (sin, cos), -1: (sinh, cosh)}
 #: Stands for the square of the sine of a symbolic angle.
 _SQUARE = SR.symbol("_sine_squared")
 
@@ -86,25 +91,28 @@ Words = Callable[[Word], Expression]
 
 def real_form(expression: Expression, small: frozenset[str]) -> Expression:
     """Return a formula in real functions, not yet collected; or the same object if there is nothing to rewrite."""
-    leaves = distinct(leaf for leaf in rational_leaves(expression) if leaf.operands())
-    if not any(_may_change(leaf, small) for leaf in leaves):
+    leaves = distinct(rational_leaves(expression))
+    if not any(_may_change(leaf, small) for leaf in leaves if leaf.operands()):
         return expression
-    if not is_exact(expression):
+    if not all(map(is_exact, leaves)):
         return expression
-    if (half := _half_angle(expression, small) if any(map(_has_wave, leaves)) else None) is None:
-        powers = () if expression.variables() else subexpressions(expression)
+    if (found := _half_angle(expression, small) if any(map(_has_wave, leaves)) else None) is None:
+        powers = () if expression.variables() else distinct_subexpressions(expression)
         roots = ExpressionMap((p, value) for p in powers if (value := _in_surds(p)) is not p)
         rewriting = _RealFunctions(replace(expression, roots), small)
         result = rewriting.result()
     else:
-        waves = [(sin(half), _SQUARE.sqrt()), (cos(half), (1 - _SQUARE).sqrt()), (cos(2 * half), 1 - 2 * _SQUARE)]
-        rewriting = _RealFunctions(replace(expression, ExpressionMap(waves)), small | {str(_SQUARE)}, half)
-        result = _in_angle(rewriting.result(), half)
+        half, sign = found
+        (sine, cosine), cosine_squared = _WAVES[sign], 1 - sign * _SQUARE
+        waves = [(sine(half), _SQUARE.sqrt()), (cosine(half), cosine_squared.sqrt())]
+        in_square = replace(expression, ExpressionMap([*waves, (cosine(2 * half), 2 * cosine_squared - 1)]))
+        rewriting = _RealFunctions(in_square, small | {str(_SQUARE)}, half if sign > 0 else None)
+        result = _in_angle(rewriting.result(), half, sign)
     if rewriting.angles:
         result = _reduced_parts(result)
     elif not expression.variables():
         result = _reduced_fractions(result)
-    result = in_real_logarithms(_with_leaves(result, _plain_constant), rewriting.angles)
+    result = in_real_logarithms(_with_leaves(_with_reflection(result), _plain_constant), rewriting.angles)
     return expression if result.is_trivially_equal(expression) else result
 
 
@@ -116,7 +124,7 @@ def _may_change(leaf: Expression, small: frozenset[str]) -> bool:
 
 
 def _has_wave(leaf: Expression) -> bool:
-    return any(leaf.has(wave(SR.wild())) for wave in (sin, cos))
+    return any(leaf.has(wave(SR.wild())) for pair in _WAVES.values() for wave in pair)
 
 
 def _may_be_complex(formula: Expression, small: frozenset[str]) -> bool:
@@ -149,29 +157,57 @@ def _is_algebraic(expression: Expression) -> bool:
     return bool(others) and all(base.is_numeric() or (power != 1 and is_rational(base)) for base, power in others)
 
 
-def _half_angle(expression: Expression, small: frozenset[str]) -> Expression | None:
-    r"""Return the small positive `\phi` if the roots hold sines and cosines of it alone, or cosines of `2\phi`."""
-    radicands = (base for base in map(_radicand, subexpressions(expression)) if base is not None)
-    parts = [part for radicand in radicands for part in subexpressions(radicand)]
-    angles = distinct(part.operands()[0] for part in parts if part.operator() in (sin, cos))
-    if len(angles) != 1 or not all(map(angles[0].is_polynomial, symbols := angles[0].variables())):
+def _half_angle(expression: Expression, small: frozenset[str]) -> tuple[Expression, int] | None:
+    r"""
+    Return the small positive `\phi` if the roots hold sines and cosines of it alone, or cosines of `2\phi`.
+
+    It comes with the key of those functions in ``_WAVES``.
+    """
+    radicands = (base for base in map(_radicand, distinct_subexpressions(expression)) if base is not None)
+    parts = list(distinct_subexpressions(*radicands))
+    found = {(Key(p.operands()[0]), sign) for p in parts for sign, pair in _WAVES.items() if p.operator() in pair}
+    if len(found) != 1:
         return None
-    if sign_near_origin(angles[0], small) <= 0 or not angles[0].subs(dict.fromkeys(symbols, 0)).is_trivial_zero():
+    ((key, sign),) = found
+    angle, symbols = key.expression, key.expression.variables()
+    if not all(map(angle.is_polynomial, symbols)) or sign_near_origin(angle, small) <= 0:
         return None
-    is_squared = any(base.operator() in (sin, cos) and power == 2 for base, power in map(as_power, parts))
-    return angles[0] if is_squared else angles[0] / 2
+    if not angle.subs(dict.fromkeys(symbols, 0)).is_trivial_zero():
+        return None
+    is_squared = any(base.operator() in _WAVES[sign] and power == 2 for base, power in map(as_power, parts))
+    return angle if is_squared else angle / 2, sign
 
 
-def _in_angle(expression: Expression, half: Expression) -> Expression:
+def _in_angle(expression: Expression, half: Expression, sign: int) -> Expression:
     """Put the sine and the cosine back, also for the roots of their squares, and resolve their inverses."""
-    for square, wave, angle in ((_SQUARE, sin(half), half), (1 - _SQUARE, cos(half), pi / 2 - half)):
-        expression = expression.subs({arcsin(square.sqrt()): angle}).subs({arccos(square.sqrt()): pi / 2 - angle})
-        for part in distinct(part for part in subexpressions(expression) if _radicand(part) is not None):
+    (sine, cosine), cosine_squared = (wave(half) for wave in _WAVES[sign]), 1 - sign * _SQUARE
+    inverses = [(arcsinh(_SQUARE.sqrt()), half)]
+    if sign > 0:
+        pairs = ((_SQUARE.sqrt(), half), (cosine_squared.sqrt(), pi / 2 - half))
+        inverses = [pair for root, angle in pairs for pair in ((arcsin(root), angle), (arccos(root), pi / 2 - angle))]
+    expression = replace(expression, ExpressionMap(inverses))
+    for square, wave in ((_SQUARE, sine), (cosine_squared, cosine)):
+        for part in [part for part in distinct_subexpressions(expression) if _radicand(part) is not None]:
             base, power = as_power(part)
             if is_rational(base) and (scale := as_rational(collected(base / square))) is not None:
                 expression = expression.subs({part: SR(scale) ** power * wave ** (2 * power)})
-    expression = expression.subs({1 - _SQUARE: cos(half) ** 2})
-    return min((expression.subs({_SQUARE: square}) for square in (sin(half) ** 2, 1 - cos(half) ** 2)), key=length)
+    if sign < 0:
+        expression = _with_leaves(expression, partial(_in_exponentials, half))
+    expression = expression.subs({cosine_squared: cosine**2})
+    return min((expression.subs({_SQUARE: square}) for square in (sine**2, sign * (1 - cosine**2))), key=length)
+
+
+def _in_exponentials(half: Expression, leaf: Expression) -> Expression:
+    r"""Write the argument of a logarithm or polylogarithm in `e^{-\phi}`, if that is shorter."""
+    if not (leaf.operator() is function_log or as_goncharov(leaf)):
+        return leaf
+    *word, argument = leaf.operands()
+    w = SR.symbol()
+    new = argument.subs({sinh(half): (1 / w - w) / 2, cosh(half): (1 / w + w) / 2}).expand()
+    base, power = as_power(new)
+    if leaf.operator() is function_log and base.is_trivially_equal(w):
+        return -power * half
+    return min(leaf, leaf.operator()(*word, new.subs({w: exp(-half)})), key=length)
 
 
 class _RealFunctions:
@@ -186,22 +222,37 @@ class _RealFunctions:
 
     def result(self) -> Expression:
         """Return the formula in real functions."""
-        functions = [f for f in distinct(rational_leaves(self._expression)) if as_goncharov(f) and self._is_complex(f)]
+        functions, is_light = [], True
+        for f in distinct(rational_leaves(self._expression)):
+            if (found := as_goncharov(f)) and self._is_complex(f):
+                if len(found[1]) > 2 and f.variables() and not _readings(f):
+                    return self._expression
+                functions.append(f)
+                is_light &= len(found[1]) <= 2
         # Imaginary parts cancel only if all complex polylogarithms are rewritten, but for conjugate pairs.
         # Most long formulas fail by one function that has other letters and no partner, which needs no ball.
+        letters = ConjugateLetters(self._small)
         present, mirror = set(map(Key, functions)), cache(lambda key: _mirrored(key.expression))
 
         def is_alone(function: Expression) -> bool:
+            if is_light and letters.reads(function):
+                return False
             return (mirrored := mirror(Key(function))) is None or Key(mirrored) not in present
 
         if any(not _readings(f) and is_alone(f) for f in functions):
             return self._expression
-        others = ExpressionMap((f, mirror(Key(f))) for f in functions if not self._reading(f))
+        rest = [f for f in functions if not self._reading(f)]
+        in_lines = bool(rest) and is_light and all(map(letters.reads, rest)) and self._is_real
+        others = ExpressionMap((f, mirror(Key(f))) for f in rest if not in_lines)
         if any(mirrored is None or mirrored not in others for mirrored in others.values()):
             return self._expression
-        result = _with_leaves(self._expression, self._on_circle) if len(others) < len(functions) else self._expression
-        result = _with_leaves(result, lambda f: _in_parts(f, others[f]) if f in others else f)
-        result = self._conjugate_logarithms(_with_leaves(result, self._inverse))
+        result = _with_leaves(self._expression, self._on_circle) if len(rest) < len(functions) else self._expression
+        result = _with_leaves(result, lambda f: _in_parts(f, others[f]) if f in others else self._inverse(f))
+        logarithms = [f for f in distinct(rational_leaves(result)) if head_name(f) == "log" and self._is_complex(f)]
+        if in_lines or letters.has_conjugate_logarithms(logarithms):
+            wanted = set(map(Key, logarithms + rest * in_lines))
+            result = _with_leaves(result, lambda f: letters.value(f) if Key(f) in wanted else _in_surds(f))
+            self._negative += letters.negative
         if not self._negative:
             return result
         # For negative values the roots change their signs, which does no harm only if all of them do.
@@ -213,11 +264,11 @@ class _RealFunctions:
         return not is_seen_nonzero(imag_part(self._expression, hold=True))
 
     def _is_complex(self, function: Expression) -> bool:
-        """Tell whether a polylogarithm may have a letter or an argument that is not real."""
+        """Tell whether a logarithm or polylogarithm may have a letter or an argument that is not real."""
         *parts, argument = function.operands()
         if (z := as_surd(argument)) is None:
             parts.append(argument)
-        return bool(z and z.imag()) or any(_may_be_complex(part, self._small) for part in parts)
+        return bool(z and z.imag) or any(_may_be_complex(part, self._small) for part in parts)
 
     def _on_circle(self, leaf: Expression) -> Expression:
         found = self._reading(leaf)
@@ -233,11 +284,10 @@ class _RealFunctions:
     def _find_words(self, key: Key, ends_in_zero: bool, has_minus_one: bool) -> Words | None:
         """Return what gives the words at an argument, if that is on the circle or on one of the arcs."""
         z = key.expression
-        if not (
-            _is_algebraic(z) and _may_be_complex(z, self._small) if z.variables() else (w := as_surd(z)) and w.imag()
-        ):
+        w = as_surd(z)
+        if not (w.imag if w is not None else z.variables() and _is_algebraic(z) and _may_be_complex(z, self._small)):
             return None
-        if words := self._symbolic_point(z) if z.variables() else self._constant_point(w):
+        if words := self._symbolic_point(z) if w is None else self._constant_point(w):
             return words
         for shape in range(0 if ends_in_zero else 1 if has_minus_one else len(ARCS)):
             if found := self._tangent(z / (shape - z) if shape else z):
@@ -256,19 +306,19 @@ class _RealFunctions:
         direction = self._direction(sign * (b if len(summands(b)) == 1 else collected(b)), 1 - square)
         return partial(self._circle(Key(square), False).value, direction=direction, sign=sign) if direction else None
 
-    def _constant_point(self, z: SageNumber) -> Words | None:
-        sign = -1 if z.real() < 0 else 1
-        if abs(z) != 1 or (square := quadratic((1 - sign * z.real()) / 2)) is None:
+    def _constant_point(self, z: SquareRootSum) -> Words | None:
+        sign = z.sign() or 1
+        if z.norm() != ONE or not (square := (ONE - z.real * sign) / 2).is_quadratic:
             return None
-        return partial(self._circle(Key(square), False).value, direction=sign * int(z.imag().sign()), sign=sign)
+        return partial(self._circle(Key(square.expression()), False).value, direction=sign * z.imag.sign(), sign=sign)
 
     def _tangent(self, u: Expression) -> tuple[Expression, int] | None:
         """Return `|u|` and the sign of `u/i`, if `u` is imaginary and the formula real."""
         if not u.variables():
             w = as_surd(u)
-            if w is None or w.real() or not self._is_real or (size := quadratic(abs(w))) is None:
+            if not w or w.real or not w.imag.is_quadratic or not self._is_real:
                 return None
-            return size, int(w.imag().sign())
+            return (w.imag * w.imag.sign()).expression(), w.imag.sign()
         u = u if phase(u, self._small) else u.normalize()
         if not (turns := phase(u, self._small)) or not turns[0] % 2 or not self._is_real:
             return None
@@ -287,12 +337,12 @@ class _RealFunctions:
         square, root = (given**2, given) if with_tangent else (given, given.sqrt())
         angle = 2 * (arctan(root) if with_tangent else arcsin(root))
         supplement = pi - angle if with_tangent else 2 * arccos(root)
-        if not square.variables():
-            c = QQbar(square / (1 + square) if with_tangent else square)
-            point = 1 - 2 * c + 2 * (c**2 - c).sqrt()
-            if known := related_angle(point):
+        if (c := as_surd(square / (1 + square) if with_tangent else square)) is not None:
+            half = Angle.of_sine(c, angle / 2)
+            whole = Angle(half.cosine**2 * 2 - 1, 2 * half.size, angle)
+            if known := related_angle(whole):
                 angle, supplement = known.formula, pi - known.formula
-            self.angles.append(Angle(point, angle))
+            self.angles.append(whole._replace(formula=angle))
         elif self._half is not None and not with_tangent and square.is_trivially_equal(_SQUARE):
             return UnitCircle(square, 2 * self._half, pi - 2 * self._half, is_real=True)
         return UnitCircle(square, angle, supplement, not square.variables(), with_tangent)
@@ -302,45 +352,21 @@ class _RealFunctions:
             return leaf
         (argument,) = leaf.operands()
         # These two have their cuts on the imaginary axis, where Sage's values do not follow the rule.
-        if name in ("arctan", "arcsinh") and sign_near_origin((1 + argument**2).expand(), self._small) <= 0:
-            return leaf
+        if name in ("arctan", "arcsinh"):
+            gap = (1 + argument**2).expand()
+            if (sign_near_origin(gap, self._small) if (number := as_surd(gap)) is None else number.sign()) <= 0:
+                return leaf
+        if (number := as_surd(argument)) is not None and not number.real:
+            return number.imag.sign() * I * _TURNED[name]((number.imag * number.imag.sign()).expression())
         if not (sign := self._direction(argument)):
             return leaf
         return sign * I * _TURNED[name](_with_leaves(argument, self._real_root) / (sign * I))
 
     def _real_root(self, leaf: Expression) -> Expression:
-        if (base := _radicand(leaf)) is not None and sign_near_origin(base, self._small) < 0:
-            if any(as_rational(collected(base / radicand)) is not None for radicand in self._negative):
-                return I ** (2 * as_power(leaf)[1]) * (-base) ** as_power(leaf)[1]
+        if (turned := turned_root(leaf, self._small)) is not None:
+            if any(as_rational(collected(as_power(leaf)[0] / radicand)) is not None for radicand in self._negative):
+                return turned[0] * turned[1]
         return leaf
-
-    def _conjugate_logarithms(self, expression: Expression) -> Expression:
-        r"""Write `\log(a \pm ib)` as `\log(a^2 + b^2)/2 \pm i\arctan(b/a)` if both occur, and `a` starts at 1."""
-        logarithms = (f for f in rational_leaves(expression) if f.operator() is function_log and f.variables())
-        points = [(f, z) for f in distinct(logarithms) if (z := self._parts(f.operands()[0]))]
-        images: ExpressionMap[Expression] = ExpressionMap()
-        for leaf, (a, b) in points:
-            if any(a.is_trivially_equal(c) and b.is_trivially_equal(-d) for _, (c, d) in points):
-                slope = min(((b / a).normalize() * sign for sign in (1, -1)), key=lambda s: (length(s), str(s)))
-                sign = as_integer((b / a / slope).normalize())
-                images[leaf] = log((a**2 + b**2).expand()) / 2 + sign * I * arctan(slope)
-        if not images:
-            return expression
-        return _with_leaves(expression, lambda leaf: images[leaf] if leaf in images else _in_surds(leaf))
-
-    def _parts(self, z: Expression) -> tuple[Expression, Expression] | None:
-        """Return the real and the imaginary part of 1 plus some products that vanish at the origin."""
-        if not (_is_algebraic(z) and _may_be_complex(z, self._small)):
-            return None
-        real: list[Expression] = []
-        imaginary: list[Expression] = []
-        for term in summands((_with_leaves(z, _in_surds) - 1).expand()):
-            found = phase(term, self._small)
-            powers = [as_power(factor) for factor in factors(term) if factor.variables()]
-            if not found or found[1] or not powers or not all(b.is_symbol() and e > 0 for b, e in powers):
-                return None
-            (imaginary if found[0] % 2 else real).append(term)
-        return (1 + add_all(real), (add_all(imaginary) / I).expand()) if imaginary else None
 
 
 def _readings(leaf: Expression) -> list[tuple[int, Word, Expression]]:
@@ -366,7 +392,7 @@ def _mirrored(function: Expression) -> Expression | None:
         (_, letters, end), (_, images, image_end) = old, new
         for a, b in zip(letters, images, strict=True):
             z, w = as_surd(a / end), as_surd(b / image_end)
-            if z is None or w is None or z != w.conjugate() or (not z.imag() and 0 < z.real() < 1):
+            if z is None or w is None or z != w.conjugate() or (not z.imag and z.sign() == (ONE - z).sign() == 1):
                 return None
         if letters[-1].is_trivial_zero():
             return None
@@ -383,9 +409,8 @@ def _in_parts(function: Expression, mirrored: Expression) -> Expression:
 
 def _in_surds(leaf: Expression) -> Expression:
     """Return a third, fourth or sixth root of -1 as a cosine and a sine."""
-    base, power = as_power(leaf)
-    is_known = as_integer(base) == -1 and power.denominator() in (3, 4, 6)
-    return cos(pi * power) + I * sin(pi * power) if is_known else leaf
+    turned = turned_root(leaf, frozenset()) if as_integer(as_power(leaf)[0]) == -1 else None
+    return leaf if turned is None else turned[0]
 
 
 def _reduced_parts(expression: Expression) -> Expression:
@@ -395,7 +420,7 @@ def _reduced_parts(expression: Expression) -> Expression:
         if head_name(leaf) not in ("real_part", "imag_part") or (inner := leaf.operands()[0]).operator() is not hpl:
             return leaf
         word, point = inner.operands()
-        order = next((n for n in (2, 4, 6) if (z := as_surd(point)) is not None and z**n == 1), None)
+        order = next((n for n in (2, 4, 6) if (z := as_surd(point)) is not None and z**n == ONE), None)
         if order is None or word.nops() > REDUCED_THROUGH[order]:
             return leaf
         mirrored = hpl(tuple_items(word), point.conjugate())
@@ -416,9 +441,15 @@ def _reduced_fractions(constant: Expression) -> Expression:
 
 
 def _plain_constant(leaf: Expression) -> Expression:
-    """Return a polygamma value in Clausen values, and a polylogarithm of a quadratic irrational at `a + b\\sqrt{d}`."""
-    if as_goncharov(leaf) is not None and (z := as_surd(argument := leaf.operands()[-1])) and not z.imag():
-        if (plain := quadratic(z.real())) is not None and not plain.is_trivially_equal(argument):
-            *word, _ = leaf.operands()
-            return with_values(leaf.operator()(*word, plain))
-    return in_clausen_values(leaf)
+    """Return a polygamma value in Clausen values, and any other constant with its surds multiplied out."""
+    if leaf.variables() or (plain := with_plain_surds(leaf)) is leaf:
+        return in_clausen_values(leaf)
+    return with_values(plain)
+
+
+def _with_reflection(expression: Expression) -> Expression:
+    """Of the Gamma function at `r` and at `1 - r`, for thirds, quarters and sixths, keep the first."""
+    leaves = (leaf for leaf in rational_leaves(expression) if head_name(leaf) == "gamma")
+    points = {r for leaf in leaves if (r := as_rational(leaf.operands()[0])) and r.denominator() in (3, 4, 6)}
+    pairs = ((gamma(1 - r), pi / (sin(pi * r) * gamma(r))) for r in points if 0 < 2 * r < 1 and 1 - r in points)
+    return replace(expression, ExpressionMap(pairs))

@@ -31,7 +31,14 @@ from sage.symbolic.expression import Expression
 from sage.symbolic.ring import SR
 
 from hypsage.algebra.balls import Imprecise, ball_roots
-from hypsage.algebra.expressions import Key, as_rational, distinct, is_exact_number, rational_leaves, subexpressions
+from hypsage.algebra.expressions import (
+    Key,
+    as_rational,
+    distinct,
+    distinct_subexpressions,
+    is_exact_number,
+    rational_leaves,
+)
 from hypsage.algebra.polynomials import coefficients_in
 from hypsage.algebra.rational_functions import RationalField, to_fmpq
 from hypsage.algebra.sage_fields import Domain, coefficients, substitute
@@ -61,7 +68,7 @@ def meets_path(value: acb) -> bool:
 
 def is_exact(expression: Expression) -> bool:
     """Tell whether an expression holds no ball and no float."""
-    return all(is_exact_number(part.pyobject()) for part in subexpressions(expression) if part.is_numeric())
+    return all(is_exact_number(part.pyobject()) for part in distinct_subexpressions(expression) if part.is_numeric())
 
 
 @lru_cache(maxsize=1024)

@@ -51,6 +51,7 @@ from hypsage.algebra.expressions import (
     as_integer,
     as_rational,
     depends_on,
+    distinct_subexpressions,
     head_name,
     rational_leaves,
     subexpressions,
@@ -155,7 +156,7 @@ def substituted(
 
 def _free_values(expressions: list[Expression], values: dict[Symbol, Expression]) -> dict[Symbol, Expression]:
     """Drop the values of bound symbols, and refuse those that a sum or an integral would capture."""
-    parts = (part for expression in expressions for part in subexpressions(expression))
+    parts = distinct_subexpressions(*expressions)
     bound = {p.operands()[1] for p in parts if is_sum(p) or is_product(p) or p.operator() is iterated_integral}
     if not bound:
         return values
@@ -324,7 +325,7 @@ def _keeps_roots(branches: InitialBranches, targets: Mapping[Symbol, Expression]
 
 
 def _holds_zeta_values(expression: Expression) -> bool:
-    words = filter(None, map(as_goncharov, subexpressions(expression)))
+    words = filter(None, map(as_goncharov, distinct_subexpressions(expression)))
     return any(
         not limit.variables() and all(as_rational(a / limit) in (0, 1, -1) for a in letters)
         for _, letters, limit in words

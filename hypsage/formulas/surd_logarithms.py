@@ -7,8 +7,9 @@ logarithms of primes, and as few other logarithms and angles as these two rules 
 - Let a power `m` of `|z|` lie in a real quadratic field, with the conjugate `m'`. Then `m^2 = |mm'| \cdot |m/m'|`. The
   first factor is rational, and the second is a power of a *base*, which is found by taking roots in the field. For
   `\sqrt5 - 1` and `5 + \sqrt5` the base is the golden ratio.
-- An angle is compared with those met before: `\arg z = k\beta/4 + j\pi/24` holds for some integer `j` exactly when
-  `(z/\bar z)^{24} = e^{12ik\beta}`. Floats propose `k`, and the equation is then proved in `\bar\QQ`.
+- An angle is compared with those met before: `\theta = k\beta/4 + j\pi/24` holds for some integer `j` exactly when
+  `48\theta` and `12k\beta` differ by whole turns. Floats propose `k`. Their cosines are Chebyshev polynomials in
+  `\cos 2\theta` and `\cos 2\beta`, and are compared exactly (:mod:`hypsage.algebra.square_root_sums`).
 
 A base or an angle that only one function needs gains nothing, so that function stays, unless the base is a unit.
 
@@ -21,58 +22,47 @@ EXAMPLES::
 
 from __future__ import annotations
 
-import cmath
 import math
-import operator
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from flint import fmpq, fmpq_poly
 from sage.functions.log import log
 from sage.functions.trig import arctan
-from sage.rings.qqbar import AA, QQbar
 from sage.rings.rational_field import QQ
 from sage.symbolic.constants import I, pi
-from sage.symbolic.operators import add_vararg, mul_vararg
 from sage.symbolic.ring import SR
 
-from hypsage._types import Expression, SageNumber
-from hypsage.algebra.expressions import (
-    ExpressionMap,
-    Key,
-    add_all,
-    as_rational,
-    distinct,
-    fold_rational,
-    head_name,
-    rational_leaves,
-    subexpressions,
-)
-from hypsage.formulas.expression_graph import gaussian_parts
-from hypsage.functions import is_seen_rational
+from hypsage._types import Expression, Rational
+from hypsage.algebra.expressions import ExpressionMap, Key, add_all, distinct, fold_rational, head_name, rational_leaves
+from hypsage.algebra.rational_functions import from_fmpq, to_fmpq
+from hypsage.algebra.square_root_sums import IMAGINARY_UNIT, ONE, SquareRootSum, as_surd, signed_square
 
-#: Numbers with more square roots, or with longer integers, are left alone: exact arithmetic on them is slow.
-_MOST_ROOTS, _MOST_BITS = 3, 48
+#: Logarithms of longer integers are left alone, since factoring is slow.
+_MOST_BITS = 96
 #: An angle is sought among the multiples of so many parts of another, up to four times that, and of so many of pi.
 _PARTS_OF_ANGLE, _PARTS_OF_PI = 4, 24
-
-#: For each inverse function: where it is real, and there the exponential of its value or of `i` times that.
-_INVERSES: dict[str, tuple[Callable[[SageNumber], bool], Callable[[SageNumber], SageNumber]]] = {
-    "arcsin": (lambda a: abs(a) < 1, lambda a: (1 - a**2).sqrt() + a * QQbar.gen()),
-    "arccos": (lambda a: abs(a) < 1, lambda a: a + (a**2 - 1).sqrt()),
-    "arctan": (lambda a: True, lambda a: ((1 + a * QQbar.gen()) / (1 - a * QQbar.gen())).sqrt()),
-    "arcsinh": (lambda a: True, lambda a: a + (a**2 + 1).sqrt()),
-    "arccosh": (lambda a: a > 1, lambda a: a + (a**2 - 1).sqrt()),
-    "arctanh": (lambda a: abs(a) < 1, lambda a: ((1 + a) / (1 - a)).sqrt()),
-}
+_ANGLES, _AREAS = ("arcsin", "arccos", "arctan"), ("arcsinh", "arccosh", "arctanh")
 
 
 class Angle(NamedTuple):
-    """The argument of the algebraic number ``point``, which ``formula`` gives."""
+    """An angle by the ``cosine`` of its double, a float that is accurate to its last bits, and its ``formula``."""
 
-    point: SageNumber
+    cosine: SquareRootSum
+    size: float
     formula: Expression
+
+    @staticmethod
+    def of_point(z: SquareRootSum, formula: Expression) -> Angle:
+        """Return the principal argument of a number."""
+        return Angle((z * z).real / z.norm(), z.phase(), formula)
+
+    @staticmethod
+    def of_sine(square: SquareRootSum, formula: Expression) -> Angle:
+        """Return the acute angle whose sine has this square."""
+        return Angle(ONE - square * 2, math.atan2(float(square) ** 0.5, float(ONE - square) ** 0.5), formula)
 
 
 class _Value(NamedTuple):
@@ -82,121 +72,126 @@ class _Value(NamedTuple):
     bases: list[Expression]
 
 
-@lru_cache(maxsize=1024)
-def _surd(key: Key) -> SageNumber | None:
-    roots = []
-    for part in subexpressions(key.expression):
-        if part.operator() is operator.pow:
-            power = as_rational(part.operands()[1])
-            if power is None or power.denominator() > 2:
-                return None
-            roots += part.operands()[:1] * (power.denominator() - 1)
-        elif part.operator() not in (add_vararg, mul_vararg):
-            parts = gaussian_parts(part)
-            if parts is None or max(c.height().nbits() for c in parts) > _MOST_BITS:
-                return None
-    return QQbar(key.expression) if len(distinct(roots)) <= _MOST_ROOTS else None
-
-
-def as_surd(expression: Expression) -> SageNumber | None:
-    """Return a number that is written with a few square roots as an element of ``QQbar``, and else ``None``."""
-    return None if expression.variables() else _surd(Key(expression))
-
-
-def quadratic(number: SageNumber) -> Expression | None:
-    """Return a real algebraic number as `a + b \\sqrt{d}`, if it is one."""
-    polynomial = number.minpoly()
-    if polynomial.degree() > 2:
-        return None
-    mean = -polynomial[polynomial.degree() - 1] / polynomial.degree()
-    return mean + (number - mean).sign() * _square_root(QQ((number - mean) ** 2))
-
-
-def _square_root(number: SageNumber) -> Expression:
-    """Return the root of a rational number, with an integer under the root."""
-    return SR(number.numerator() * number.denominator()).sqrt() / number.denominator()
-
-
-def _base(ratio: SageNumber) -> tuple[SageNumber, int]:
-    """Return the least root above 1 of a positive quadratic irrational in its field, and its power in ``ratio``."""
-    base, power = (ratio, 1) if ratio > 1 else (1 / ratio, -1)
-    field, element, embedding = base.as_number_field_element(minimal=True)
-    for p in (2, 3, 5, 7):
-        while roots := (field["t"].gen() ** p - element).roots(multiplicities=False):
-            element, power = roots[0] if embedding(roots[0]) > 0 else -roots[0], power * p
-    return AA(embedding(element)), power
-
-
-@lru_cache(maxsize=1024)
-def _exponential(leaf: Key) -> SageNumber | None:
-    """Return the number of which a function is the logarithm, or for a real angle `i` times that."""
-    name, operands = head_name(leaf.expression), leaf.expression.operands()
-    if (name != "log" and name not in _INVERSES) or (a := as_surd(operands[0])) is None:
-        return None
-    if name == "log":
-        return a or None
-    is_real, exponential = _INVERSES[name]
-    return exponential(a) if not a.imag() and is_real(a.real()) else None
-
-
-@lru_cache(maxsize=1024)
-def _log_of_modulus(leaf: Key) -> _Value | None:
-    size, share = QQbar(_exponential(leaf)).abs(), QQ.one()
-    while (polynomial := size.minpoly()).degree() > 2:
-        if share.denominator() == 4:
-            return None
-        size, share = size**2, share / 2
-    norm = abs(polynomial[0])
-    if norm.height().nbits() > 2 * _MOST_BITS:
-        return None
-    rational = add_all(log(SR(p)) * count for p, count in norm.factor()) * share / polynomial.degree()
-    if polynomial.degree() == 1 or not polynomial[1]:
-        return _Value(rational, [])
-    base, power = _base(size**2 / norm)
-    written, is_unit = quadratic(base), base.minpoly().denominator() == 1
-    return _Value(rational + log(written) * power * share / 2, [] if is_unit else [written])
-
-
-def _phase(z: SageNumber) -> float:
-    return abs(cmath.phase(complex(z))) * (-1 if z.imag() < 0 else 1)
-
-
-def related_angle(z: SageNumber, angles: Sequence[Angle] = ()) -> _Value | None:
-    """Return the argument of ``z`` in pi and at most one of ``angles``."""
-    phase, reach = _phase(z), 4 * _PARTS_OF_ANGLE
-    trials = [(angle, k) for angle in angles for k in range(-reach, reach + 1) if k]
-    for (point, formula), k in [(Angle(QQbar.one(), SR.zero()), 0), *trials]:
-        steps = (phase - k * _phase(point) / _PARTS_OF_ANGLE) / math.pi * _PARTS_OF_PI
-        if abs(steps - round(steps)) < 1e-9:
-            power = k * _PARTS_OF_PI // _PARTS_OF_ANGLE
-            if (z / z.conjugate()) ** _PARTS_OF_PI == (point / point.conjugate()) ** power:
-                value = formula * k / _PARTS_OF_ANGLE + pi * round(steps) / _PARTS_OF_PI
-                return _Value(value, [formula] if k else [])
+def _root_in_field(number: SquareRootSum, p: int) -> SquareRootSum | None:
+    """Return the positive root of a number above 1 and of norm 1 or -1, if it lies in the same quadratic field."""
+    for norm in (1, -1):
+        # The traces of the powers of the root are polynomials in its own.
+        traces = [fmpq_poly([2]), fmpq_poly([0, 1])]
+        while len(traces) <= p:
+            traces.append(traces[1] * traces[-1] - norm * traces[-2])
+        for trace, _ in (traces[p] - 2 * number.terms.get(1, 0)).roots():
+            if (offset := SquareRootSum.of(trace**2 / 4 - norm).sqrt()) and offset.terms.keys() <= number.terms.keys():
+                if (root := offset + trace / 2).sign() > 0 and root**p == number:
+                    return root
     return None
 
 
-def _value(leaf: Expression, z: SageNumber, angles: list[Angle]) -> _Value | None:
-    """Return a function in real constants; an angle that is new is added to ``angles``."""
-    is_angle = head_name(leaf) in ("arcsin", "arccos", "arctan")
-    if (angle := related_angle(z, angles)) is None:
-        if is_angle:
-            angles.append(Angle(z, leaf))
-            return _Value(leaf, [leaf])
-        if is_seen_rational(slope := (z.imag() / z.real()) ** 2):
-            angles.append(Angle(1 + QQbar(-slope).sqrt(), arctan(_square_root(QQ(slope)))))
-        angle = related_angle(z, angles[-1:])
-    if is_angle or angle is None:
-        return angle
-    modulus = _log_of_modulus(Key(leaf))
-    return modulus and _Value(modulus.formula + I * angle.formula, modulus.bases + angle.bases)
+def _base(ratio: SquareRootSum) -> tuple[SquareRootSum, int]:
+    """Return the least root above 1 of a number of norm 1 or -1 in its quadratic field, and its power in that."""
+    base, power = (ratio, 1) if (ratio - 1).sign() > 0 else (~ratio, -1)
+    for p in (2, 3, 5, 7):
+        while root := _root_in_field(base, p):
+            base, power = root, power * p
+    return base, power
+
+
+@lru_cache(maxsize=1024)
+def _log_of_positive(number: SquareRootSum, share: Rational) -> _Value | None:
+    """Return ``share`` times the logarithm of a number that, or whose square, lies in a quadratic field."""
+    if not number.is_quadratic:
+        number, share = number * number, share / 2
+    elif (root := number.sqrt()) is not None and root.is_quadratic:
+        number, share = root, 2 * share
+    if not number.is_quadratic:
+        return None
+    norm = abs(from_fmpq(sum((c**2 * (1 if d == 1 else -d) for d, c in number.terms.items()), fmpq(0))))
+    if norm.height().nbits() > _MOST_BITS:
+        return None
+    rational = add_all(log(SR(p)) * count for p, count in norm.factor()) * share / 2
+    if len(number.terms) == 1:
+        return _Value(rational, [])
+    base, power = _base(number * number / to_fmpq(norm))
+    is_unit = (2 * base.terms[1]).q == 1
+    return _Value(rational + log(base.expression()) * power * share / 2, [] if is_unit else [base.expression()])
+
+
+def _chebyshev(cosine: SquareRootSum, n: int) -> SquareRootSum:
+    """Return the cosine of ``n`` times an angle."""
+    low, high = ONE, cosine
+    for bit in f"{abs(n):b}":
+        middle = low * high * 2 - cosine
+        low, high = (middle, high * high * 2 - 1) if bit == "1" else (low * low * 2 - 1, middle)
+    return low
+
+
+def related_angle(angle: Angle, known: Sequence[Angle] = ()) -> _Value | None:
+    """Return an angle in pi and at most one of those that are ``known``."""
+    reach = 4 * _PARTS_OF_ANGLE
+    trials = [(other, k) for other in known for k in range(-reach, reach + 1) if k]
+    for other, k in [(Angle(ONE, 0, SR.zero()), 0), *trials]:
+        steps = (angle.size - k * other.size / _PARTS_OF_ANGLE) / math.pi * _PARTS_OF_PI
+        if abs(steps - round(steps)) < 1e-9:
+            cosine = _chebyshev(angle.cosine, _PARTS_OF_PI)
+            # Equal cosines leave a sign open. The floats settle it, unless the sine is small and yet not zero.
+            is_clear = abs(math.sin(2 * _PARTS_OF_PI * angle.size)) > 1e-6 or cosine * cosine == ONE
+            if is_clear and cosine == _chebyshev(other.cosine, k * _PARTS_OF_PI // _PARTS_OF_ANGLE):
+                value = other.formula * k / _PARTS_OF_ANGLE + pi * round(steps) / _PARTS_OF_PI
+                return _Value(value, [other.formula] if k else [])
+    return None
+
+
+def _inverse_function(leaf: Expression, angles: list[Angle]) -> _Value | None:
+    """Return an inverse function, where it is real, in a logarithm or an angle; a new one is added to ``angles``."""
+    name, found = head_name(leaf), signed_square(leaf.operands()[0])
+    if found is None or (square := found[0]).imag or square.sign() < 0:
+        return None
+    sign, is_small = found[1], (square - 1).sign() < 0
+    if (name in ("arcsin", "arccos", "arctanh") and not is_small) or (name == "arccosh" and (is_small or sign < 0)):
+        return None
+    if name in _AREAS:
+        shift = 1 if name == "arcsinh" else -1
+        if (root := (square if name == "arctanh" else square * (square + shift)).sqrt()) is None:
+            return None
+        exponential = (root + 1) / (ONE - root) if name == "arctanh" else (square + root) * 2 + shift
+        return _log_of_positive(exponential, QQ((sign, 2)))
+    cosine, size, _ = Angle.of_sine(square / (square + 1) if name == "arctan" else square, leaf)
+    angle = Angle(-cosine, math.pi / 2 - sign * size, leaf) if name == "arccos" else Angle(cosine, sign * size, leaf)
+    if (value := related_angle(angle, angles)) is None:
+        angles.append(angle)
+    return value or _Value(leaf, [leaf])
+
+
+def argument_of(z: SquareRootSum, angles: list[Angle]) -> _Value:
+    """Return the principal argument in pi and one of ``angles``, to which an arctangent is added if none serves."""
+    if (value := related_angle(Angle.of_point(z, SR.zero()), angles)) is None:
+        top, bottom = (part * part.sign() for part in (z.imag, z.real))
+        slope = min((top / bottom).expression(), top.expression() / bottom.expression(), key=lambda s: len(str(s)))
+        angles.append(Angle.of_point(bottom + IMAGINARY_UNIT * top, arctan(slope)))
+        turned = angles[-1].formula if z.sign() > 0 else pi - angles[-1].formula
+        return _Value(z.imag.sign() * turned, [angles[-1].formula])
+    return value
+
+
+def _logarithm(leaf: Expression, angles: list[Angle]) -> _Value | None:
+    """Return a logarithm as that of the modulus and an angle."""
+    if not (z := as_surd(leaf.operands()[0])):
+        return None
+    modulus = _log_of_positive(z.norm(), QQ((1, 2))) if z.imag else _log_of_positive(z * z.sign(), QQ.one())
+    if modulus is None and z.imag:
+        modulus = _Value(log(written := z.norm().expression()) / 2, [written])
+    if modulus is None:
+        return None
+    angle = argument_of(z, angles)
+    return _Value(modulus.formula + I * angle.formula, modulus.bases + angle.bases)
 
 
 def in_real_logarithms(expression: Expression, known: Sequence[Angle] = ()) -> Expression:
     """Rewrite the constant logarithms and inverse functions. The ``known`` angles are preferred to others."""
-    leaves = [leaf for leaf in distinct(rational_leaves(expression)) if _exponential(Key(leaf)) is not None]
+    rules = {"log": _logarithm} | dict.fromkeys(_ANGLES + _AREAS, _inverse_function)
+    leaves = distinct(leaf for leaf in rational_leaves(expression) if head_name(leaf) in rules and not leaf.variables())
     leaves.sort(key=lambda leaf: (head_name(leaf) == "log", len(str(leaf)), str(leaf)))
     angles = list(known)
-    values = [(leaf, value) for leaf in leaves if (value := _value(leaf, _exponential(Key(leaf)), angles))]
+    values = [(leaf, value) for leaf in leaves if (value := rules[head_name(leaf)](leaf, angles))]
     uses = Counter(map(Key, [*(base for _, value in values for base in value.bases), *(a.formula for a in known)]))
     images = ExpressionMap(
         (leaf, formula)

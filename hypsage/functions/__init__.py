@@ -17,7 +17,7 @@ from hypsage.functions.classical_functions import (
     kummer_u,
 )
 from hypsage.functions.clausen_function import clausen, clausen_ball, clausen_in_polylogarithms, in_clausen_values
-from hypsage.functions.cyclotomic_constants import hurwitz, is_seen_rational, reduced_constants, tidied
+from hypsage.functions.cyclotomic_constants import hurwitz, reduced_constants, tidied
 from hypsage.functions.fox_function import FoxFunction, fox_h, meijer_g
 from hypsage.functions.harmonic_calculus import from_residue
 from hypsage.functions.harmonic_tails import nested_sum_ball
@@ -160,7 +160,6 @@ __all__ = [
     "is_product",
     "is_proved_zero",
     "is_rational_in",
-    "is_seen_rational",
     "is_series_call",
     "is_sum",
     "iterated_integral",

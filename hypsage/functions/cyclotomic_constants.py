@@ -41,7 +41,6 @@ from sage.functions.log import exp, function_log, log
 from sage.functions.other import imag_part, real_part
 from sage.functions.transcendental import zeta
 from sage.functions.trig import cos, cot, sin, tan
-from sage.rings.complex_mpfr import ComplexField
 from sage.rings.qqbar import QQbar
 from sage.rings.rational_field import QQ
 from sage.symbolic.constants import I, catalan, euler_gamma, pi
@@ -59,6 +58,7 @@ from hypsage.algebra.expressions import (
     rational_leaves,
 )
 from hypsage.algebra.rational_functions import from_fmpq, to_fmpq
+from hypsage.algebra.square_root_sums import as_surd, with_plain_surds
 from hypsage.functions.customary_constants import CUSTOMARY_KINDS, customary_basis, customary_constant
 from hypsage.functions.iterated_integrals import read_letter
 from hypsage.functions.nested_sums import tuple_items
@@ -88,8 +88,8 @@ _LOGARITHMS = {2: {2: 2}, 3: {3: QQ((3, 2))}, 4: {2: 3}, 6: {2: 2, 3: QQ((3, 2))
 _INVERSES = {"arcsin": (1, sin), "arctan": (1, tan), "arctanh": (I, tan)}
 #: The largest denominator of a multiple of pi that is recognised.
 _FINEST_ANGLE = 24
-#: The longest denominator of a rational number that is recognised.
-_FRACTION_BITS = 64
+#: What Sage raises for a constant that is not a number of the kind asked for.
+_NO_NUMBER = (TypeError, ValueError, ArithmeticError, NotImplementedError)
 
 
 def _polygamma(order: int, x: Expression) -> Expression:
@@ -152,42 +152,47 @@ def _monomial(order: int, monomial: Monomial) -> Expression:
     return written({monomial: fmpq(1)}, partial(_constant, order))
 
 
-def is_seen_rational(number: SageNumber) -> bool:
-    """Tell whether an element of ``QQbar`` is a fraction of moderate size. Only those near one are tested exactly."""
-    value = ComplexField(4 * _FRACTION_BITS)(number)
-    fraction = value.real().nearby_rational(max_denominator=2**_FRACTION_BITS)
-    return bool(abs(value - fraction) << 3 * _FRACTION_BITS <= 1 + abs(fraction) and number == fraction)
-
-
 class _Alphabet:
-    """The singular points of integrals from 0 to 1, none of which lies on the path; `1/w` is one more."""
+    """
+    The singular points of integrals from 0 to 1, as floats; `1/w` is one more.
 
-    def __init__(self, points: Sequence[SageNumber], w: SageNumber = 0) -> None:
-        self.points, self.w = points, w
-        self.is_rational = all(map(is_seen_rational, points))
+    ``exact()`` gives them in ``QQbar``, or ``None``. That can take minutes, and is done only if the floats allow a map.
+    """
+
+    def __init__(
+        self, floats: Sequence[complex], exact: Callable[[], Sequence[SageNumber] | None], w: SageNumber = 0
+    ) -> None:
+        self._floats, self.exact, self._w = floats, cache(exact), w
         self.map_to: Callable[[int], MoebiusMap | None] = cache(self._find_map)
 
     def _find_map(self, order: int) -> MoebiusMap | None:
         """Return a map to the roots of unity of one order. It is found numerically, and then proved."""
-        mapping = next(moebius_maps(list(map(complex, self.points)), order, w=complex(self.w)), None)
-        if mapping is None:
+        mapping = next(moebius_maps(self._floats, order, w=complex(self._w)), None)
+        if mapping is None or (points := self.exact()) is None:
             return None
         place = partial(position, root=QQbar.zeta(order))
-        frame = [place(letter) for letter in (mapping.start, mapping.end, mapping.pole)] + [self.w]
-        pairs = zip(self.points, mapping.images, strict=True)
+        frame = [place(letter) for letter in (mapping.start, mapping.end, mapping.pole)] + [self._w]
+        pairs = zip(points, mapping.images, strict=True)
         return mapping if all(determinant(moved(z, *frame), place(a)) == 0 for z, a in pairs) else None
+
+
+def _exact_points(letters: tuple[Key, ...], limit: Key) -> list[SageNumber] | None:
+    """Return the letters over the limit, if they are algebraic and none lies on the path."""
+    quotients = (a.expression / limit.expression for a in letters)
+    try:
+        points = [QQbar(z if (plain := as_surd(z)) is None else plain.expression()) for z in quotients]
+    except _NO_NUMBER:
+        return None
+    return None if any(not z.imag() and 0 < z.real() < 1 for z in points) else points
 
 
 @lru_cache(maxsize=256)
 def _alphabet(letters: tuple[Key, ...], limit: Key) -> _Alphabet | None:
-    # Sage would recognise 0/z and z/z only in the number field of z, which can take minutes to build.
-    plain = {Key(SR.zero()): QQbar.zero(), limit: QQbar.one()}
     try:
-        end = QQbar(limit.expression)
-        points = [plain[a] if a in plain else QQbar(a.expression) / end for a in letters]
-    except (TypeError, ValueError, ArithmeticError, NotImplementedError):
+        floats = [complex(a.expression) / complex(limit.expression) for a in letters]
+    except _NO_NUMBER:
         return None
-    return None if any(not z.imag() and 0 < z.real() < 1 for z in points) else _Alphabet(points)
+    return _Alphabet(floats, partial(_exact_points, letters, limit))
 
 
 class _ConstantIntegral(NamedTuple):
@@ -198,8 +203,17 @@ class _ConstantIntegral(NamedTuple):
     forms: list[Residues]
 
     def map_to(self, order: int) -> MoebiusMap | None:
-        """Return a map to the roots of unity of one order, if there is one and the table reaches far enough."""
-        return self.alphabet.map_to(order) if len(self.forms) <= REDUCED_THROUGH[order] else None
+        """Return a map to the roots of unity of one order, if the table reaches that far and the integral converges."""
+        if len(self.forms) > REDUCED_THROUGH[order] or (mapping := self.alphabet.map_to(order)) is None:
+            return None
+        points = self.alphabet.exact() or ()
+        diverges = any(points[i] == 1 for i in self.forms[0]) or not all(points[i] for i in self.forms[-1])
+        return None if diverges else mapping
+
+    @property
+    def is_rational(self) -> bool:
+        """Whether all singular points are rational."""
+        return all(z in QQ for z in self.alphabet.exact() or ())
 
     def value(self, mapping: MoebiusMap) -> Expression:
         """Return the value in the basis."""
@@ -208,7 +222,7 @@ class _ConstantIntegral(NamedTuple):
 
 
 def _as_integral(leaf: Expression) -> _ConstantIntegral | None:
-    """Read a logarithm or polylogarithm of algebraic numbers that converges, and has no letter on its path."""
+    """Read a logarithm or polylogarithm of numbers."""
     found = None if leaf.variables() else as_goncharov(leaf)
     if found is None and leaf.operator() is function_log and not leaf.variables():
         found = 1, [SR.one()], 1 - leaf.operands()[0]
@@ -217,9 +231,7 @@ def _as_integral(leaf: Expression) -> _ConstantIntegral | None:
     sign, word, limit = found
     letters = tuple(map(Key, sorted(distinct(word), key=str)))
     alphabet, places = _alphabet(letters, Key(limit)), [letters.index(Key(a)) for a in word]
-    if alphabet is None or alphabet.points[places[0]] == 1 or alphabet.points[places[-1]] == 0:
-        return None
-    return _ConstantIntegral(sign, alphabet, [{i: 1} for i in places])
+    return None if alphabet is None else _ConstantIntegral(sign, alphabet, [{i: 1} for i in places])
 
 
 @lru_cache(maxsize=256)
@@ -234,7 +246,8 @@ def _unfolded(
     poles = [a for _, form in forms for a, _ in form]
     points = [a for i, a in enumerate(poles) if a not in poles[:i]]
     is_regular = not any(sum(r for _, r in form) for _, form in forms)
-    alphabet = _Alphabet(points, next((1 / a for a in points if is_regular and a not in (0, 1)), 0))
+    w = next((1 / a for a in points if is_regular and a not in (0, 1)), 0)
+    alphabet = _Alphabet(list(map(complex, points)), points.copy, w)
     residues = ((c, {points.index(a): to_fmpq(r) for a, r in form}) for c, form in forms)
     return alphabet, dict(zip(ordered, residues, strict=True))
 
@@ -252,8 +265,6 @@ def _as_zeta_values(leaf: Expression) -> Expression:
     if (found := _unfolded(frozenset(letters), Key(t), Key(limit))) is None:
         return leaf
     alphabet, forms = found[0], [found[1][letter] for letter in letters]
-    if any(alphabet.points[i] == 1 for i in forms[0][1]) or not all(alphabet.points[i] for i in forms[-1][1]):
-        return leaf
     integral = _ConstantIntegral(multiply_all(c for c, _ in forms), alphabet, [form for _, form in forms])
     mapping = integral.map_to(2)
     return leaf if mapping is None else integral.value(mapping)
@@ -278,7 +289,7 @@ def _best_level(integrals: Sequence[_ConstantIntegral], with_fractions: bool) ->
     counts = {}
     for order in REDUCED_THROUGH:
         reached = [integral for integral in integrals if integral.map_to(order)]
-        if reached and (order < 3 or with_fractions or not all(integral.alphabet.is_rational for integral in reached)):
+        if reached and (order < 3 or with_fractions or not all(integral.is_rational for integral in reached)):
             counts[order] = len(reached)
     return max(counts, key=counts.__getitem__, default=None)
 
@@ -325,7 +336,7 @@ def tidied(expressions: Iterable[Expression]) -> list[Expression]:
     """Return the coefficients of a series with their constants reduced, and with numerical values that are right."""
     results, reduce = [], simplest_constants
     for expression in expressions:
-        reduced = reduce(fold_rational(expression, _elementary))
+        reduced = reduce(fold_rational(with_plain_surds(expression), _elementary))
         results.append(with_values(fold_rational(reduced, _elementary)))
         # Unfolding roots is costly, and where it fails at one order it will at the next.
         if any(head_name(leaf) == "iterated_integral" for leaf in rational_leaves(results[-1])):

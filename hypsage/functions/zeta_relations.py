@@ -384,6 +384,18 @@ class MoebiusMap(NamedTuple):
         return tuple([a if a == ZERO else (a - letter) % self.level for a in word])
 
 
+@cache
+def _cross_ratios(level: int) -> set[complex]:
+    """Return the finite points that can go to a letter under a map that takes 0, 1 and infinity to letters."""
+    root = cmath.exp(2j * cmath.pi / level)
+    places = [position(letter, root) for letter in (ZERO, INFINITY, *range(level))]
+    ratios = (
+        complex(determinant(p, start) * determinant(end, pole) / (determinant(p, pole) * determinant(end, start)))
+        for p, start, end, pole in permutations(places, 4)
+    )
+    return {0, 1, *(complex(round(z.real, 12), round(z.imag, 12)) for z in ratios)}
+
+
 def moebius_maps(points: Sequence[complex], level: int, partial: bool = False, w: complex = 0) -> Iterator[MoebiusMap]:
     """
     Yield the maps that take all ``points``, none of which lies on the path, to letters; the identity comes first.
@@ -391,6 +403,8 @@ def moebius_maps(points: Sequence[complex], level: int, partial: bool = False, w
     The ends of the path and the third point `1/w` go to letters too. With ``partial``, yield the maps that keep the
     ends, whatever becomes of the ``points``.
     """
+    if not (partial or w or all(any(abs(z - c) < 1e3 * _CLOSE for c in _cross_ratios(level)) for z in points)):
+        return
     root = cmath.exp(2j * cmath.pi / level)
     places = {letter: position(letter, root) for letter in (ZERO, 0, INFINITY, *range(1, level))}
     for start, end, pole in permutations(places, 3):

@@ -11,7 +11,7 @@ import mpmath
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sage.all import QQ, SR, I, arcsin, arctan, arctanh, dilog, exp, imag_part, log, pi, psi, sin, sqrt
+from sage.all import QQ, SR, I, arcsin, arctan, arctanh, dilog, exp, gamma, imag_part, log, pi, psi, sin, sinh, sqrt
 
 from hypsage import (
     EpsilonSeriesRing,
@@ -268,6 +268,8 @@ def test_an_imaginary_argument_gives_arctangents():
         (log(1 + I * x) - log(1 - I * x), 2 * I * arctan(x)),
         (log(-1 - I) + arctanh(SR(1) / 3), log(2) - 3 * I * pi / 4),
         (arcsin(sqrt(SR(1) / 5)) + arctan(SR(1) / 3), pi / 4),
+        (arctanh(3 * I - 2 * I * sqrt(2)), I * arctan(3 - 2 * sqrt(2))),
+        (gamma(SR(1) / 4) * gamma(SR(3) / 4), pi * sqrt(2)),
         (psi(1, SR(1) / 3), 2 * pi**2 / 3 + 2 * sqrt(3) * clausen(2, pi / 3)),
     ],
 )
@@ -298,6 +300,30 @@ def test_what_is_complex_or_has_no_known_sign_stays(expression):
 def test_an_angle_that_floats_cannot_tell_from_a_known_one_stays():
     close = arctan(1 + SR(1) / 2**45)
     assert in_real_logarithms(close) is close
+
+
+def test_tiny_angles_with_equal_cosines_keep_their_signs():
+    tangent = SR(1) / 2**45
+    total = in_real_logarithms(arctan(tangent) + arcsin(tangent / sqrt(1 + tangent**2)))
+    assert number(total) == pytest.approx(2 * float(tangent), rel=1e-6, abs=0)
+
+
+@pytest.mark.slow
+def test_angles_of_numbers_with_many_roots_are_related():
+    """In the number field of these roots, the comparison takes minutes."""
+    z = sqrt(53) + sqrt(71) + I * (sqrt(89) + sqrt(2) / 3)
+    total = log(z**2) - 2 * log(z) + log(z.conjugate() * (1 + I)) + log(z * (1 + I))
+    written = in_real_logarithms(total).expand()
+    assert "arctan" not in str(written) and number(written) == pytest.approx(number(total))
+
+
+@pytest.mark.slow
+def test_a_hyperbolic_angle_leaves_no_root():
+    series = expansion(BUBBLE, 2).subs(x=-(sinh(th / 2) ** 2))
+    assert functions_in(series) == {"sinh", "cosh", "log", "dilog"}
+    for angle in (3, -1):
+        expected = reference(BUBBLE, -(mpmath.sinh(angle / 2) ** 2), 2)
+        assert [number(series[k].subs(th=angle)) for k in range(3)] == pytest.approx(expected)
 
 
 def test_a_wrong_real_form_is_refused(monkeypatch):
