@@ -41,10 +41,11 @@ from hypsage.algebra.polynomials import degree_of, number, size
 from hypsage.algebra.rational_functions import Rat, from_fmpq
 from hypsage.algebra.shuffle_algebra import Word, in_lyndon_words
 from hypsage.algebra.work_meter import Meter
-from hypsage.closed_forms.function_names import Names, PointNames, Polynomial, add_multiple
+from hypsage.closed_forms.function_names import AsProducts, Names, with_powers
 from hypsage.closed_forms.letter_points import ScaledLetter
 from hypsage.closed_forms.nested_brackets import nested
 from hypsage.closed_forms.order_by_order import ONE, WordPiece
+from hypsage.closed_forms.point_names import PointNames, Polynomial, add_multiple
 from hypsage.closed_forms.rationalising_charts import Chart
 from hypsage.closed_forms.square_roots import Prefactor
 from hypsage.closed_forms.symbol_integration import Pure, Segment, SymbolMap, along, path_for, stepwise_paths
@@ -59,6 +60,8 @@ Sums = list[tuple[Prefactor, dict[Word, Rat], Expression]]
 _MANY_TERMS = 200
 #: With more products of functions than this, other paths are compared, and common factors are taken out of brackets.
 _MANY_PRODUCTS = 40
+#: The brackets are also made if the repetitions of functions take more characters than this.
+_MANY_CHARACTERS = 200
 #: The work of writing and checking one product of functions, and one term of its coefficient. They keep the count of
 #: the work meter in step with processor time. To measure again, compare ``Meter.spent`` with the time on
 #: ``benchmarks.bench_closed_forms``.
@@ -97,7 +100,9 @@ class Formula(NamedTuple):
             for key, groups in classes.items()
             for part, products in _with_few_coefficients(groups, functions).items()
         ]
-        if len(self.terms) > _MANY_PRODUCTS:
+        lengths = {k: len(str(function)) for k, function in functions.items()}
+        repeated = sum(lengths[k] for _, numbers in self.terms for k in set(numbers)) - sum(lengths.values())
+        if len(self.terms) > _MANY_PRODUCTS or repeated > _MANY_CHARACTERS:
             return _in_nested_brackets(sums, functions)
         return add_all(c * _written(products, functions) for c, products in sums)
 
@@ -114,15 +119,16 @@ def _in_nested_brackets(sums: Sequence[tuple[Expression, Pure]], functions: Mapp
     def numbered(factor: Expression) -> int:
         return numbers.setdefault(Key(factor), len(numbers))
 
+    shared = set.intersection(*({Key(f) for f in factors(c) if f.variables()} for c, _ in sums))
     places = {k: numbered(functions[k]) for k in sorted(functions, key=lambda k: str(functions[k]))}
     for coefficient, products in sums:
-        varying = multiply_all(f for f in factors(coefficient) if f.variables())
         constant = multiply_all(f for f in factors(coefficient) if not f.variables() and as_rational(f) is None)
+        own = multiply_all(f for f in factors(coefficient) if f.variables() and Key(f) not in shared)
         scale = prod(filter(None, map(as_rational, factors(coefficient))), start=QQ.one())
-        front = [numbered(f) for f in (varying, constant) if not f.is_trivially_equal(SR.one())]
+        front = [numbered(f) for f in (own, constant) if not f.is_trivially_equal(SR.one())]
         for product, c in products.items():
             accumulate(terms, tuple(sorted([*front, *(places[k] for k in product)])), scale * from_fmpq(c))
-    return nested(terms, [key.expression for key in numbers])
+    return multiply_all(key.expression for key in shared) * nested(terms, [key.expression for key in numbers])
 
 
 def used_letters(pieces: Iterable[WordPiece]) -> set[int]:
@@ -137,12 +143,6 @@ def weight(pieces: Iterable[WordPiece]) -> int:
 
 def _plain(words: Mapping[Word, Rat]) -> dict[tuple[Word, ...], Rat]:
     return {(word,) if word else (): coefficient for word, coefficient in words.items()}
-
-
-def _with_powers(words: Mapping[Word, Rat]) -> dict[tuple[Word, ...], Rat]:
-    """Return plain words, but a power for one that repeats a single letter."""
-    repeated = {word: c for word, c in words.items() if len(set(word)) == 1}
-    return _plain({word: c for word, c in words.items() if word not in repeated}) | in_lyndon_words(repeated)
 
 
 def _dependences(elements: Iterable[Rat]) -> Iterator[tuple[Rat, list[tuple[Rat, fmpq]]]]:
@@ -278,18 +278,14 @@ class FormulaWriter:
         return on_ray() if path is None or len(path) == 1 else by_symbols.shortest(by_symbols.on(path))
 
     def _on_ray(self, sums: Sums, names: Names) -> Formula:
-        def collected(as_products: Callable[[Mapping[Word, Rat]], Mapping[tuple[Word, ...], Rat]]) -> Polynomial:
+        def collected(as_products: AsProducts) -> Polynomial:
             total: Polynomial = {}
-            products = [(factor, as_products(words), symbolic) for factor, words, symbolic in sums]
-            value = names.products(words for _, combination, _ in products for words in combination)
-            for factor, combination, symbolic in progress(products, "collecting terms"):
-                pure: Polynomial = {}
-                for words, coefficient in combination.items():
-                    add_multiple(pure, Prefactor.plain(coefficient), value(words))
-                add_multiple(total, factor, pure, names.numbers_of(symbolic))
+            values = names.combinations([words for _, words, _ in sums], as_products)
+            for (factor, _, symbolic), value in zip(progress(sums, "collecting terms"), values, strict=True):
+                add_multiple(total, factor, value, names.numbers_of(symbolic))
             return total
 
-        first, second = (_with_powers, in_lyndon_words) if names.has_higher_roots else (in_lyndon_words, _with_powers)
+        first, second = (with_powers, in_lyndon_words) if names.has_higher_roots else (in_lyndon_words, with_powers)
         terms = collected(first if names.shuffles else _plain)
         if names.shuffles and not names.is_polylogarithmic(terms):
             terms = min(terms, collected(second), key=lambda found: (not names.is_polylogarithmic(found), len(found)))
@@ -303,5 +299,7 @@ class FormulaWriter:
 
     def _at_end(self, piece: WordPiece) -> Prefactor:
         end = self._chart.at_end
-        kernel = Kernel({end(place): e for place, e in piece.kernel.powers.items()}, end(piece.kernel.argument))
-        return Prefactor(end(piece.rational), kernel)
+        total = Prefactor(end(piece.rational), Kernel({}, end(piece.kernel.argument)))
+        for place, exponent in piece.kernel.powers.items():
+            total = total.times(self._chart.power(end(place), exponent))
+        return total

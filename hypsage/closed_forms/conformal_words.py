@@ -24,8 +24,8 @@ EXAMPLES::
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache, reduce
 from itertools import product
 from math import prod
 
@@ -34,14 +34,15 @@ from flint import fmpq
 from hypsage.algebra.expressions import Key, as_rational, factors, multiply_all, summands
 from hypsage.algebra.hermite_reduction import Kernel
 from hypsage.algebra.matrices import accumulate
-from hypsage.algebra.rational_functions import to_fmpq
+from hypsage.algebra.rational_functions import Rat, to_fmpq
 from hypsage.algebra.shuffle_algebra import Word
 from hypsage.closed_forms.letter_points import ScaledLetter
 from hypsage.closed_forms.rationalising_charts import Chart
 from hypsage.closed_forms.square_roots import Prefactor, formal_root
 from hypsage.closed_forms.surds import Surd
+from hypsage.closed_forms.symbol_integration import Pure
 from hypsage.closed_forms.uniformisers import Branching
-from hypsage.functions import HARMONIC_LETTERS, word_value
+from hypsage.functions import HARMONIC_LETTERS, split_tail, word_value
 
 
 def is_conformal(roots: Branching, letters: Sequence[ScaledLetter]) -> bool:
@@ -77,19 +78,30 @@ class ConformalVariable:
             Surd.of(Prefactor.power(one + minus_c, one / 2)).written(chart) - Surd.of(self._root).written(chart)
         ) ** 2
 
-    def split(self, word: Sequence[ScaledLetter]) -> tuple[Prefactor, dict[Key, dict[Word, fmpq]]]:
-        """Return a convergent word as a factor, and harmonic words for each product of constants."""
-        factor, choices = Prefactor.plain(self._root.rational**0), []
-        for letter in word:
-            if letter.kernel.is_one:
-                choices.append([(0, -1), (2 if letter.is_singular else 1, 2)])
-            else:
-                choices.append([(0, -1)])
-                factor = factor.times(letter.scale).times(self._root, -1)
-        terms: dict[Key, dict[Word, fmpq]] = {}
-        for choice in product(*choices):
-            numbers, counts = zip(*choice, strict=True)
-            for cut in range(len(word) + 1):
-                for constant, c in _back_to_origin(numbers[cut:]):
-                    accumulate(terms.setdefault(constant, {}), numbers[:cut], c * prod(counts))
-        return factor, terms
+    def split(self, words: Mapping[Word, Rat], letters: Sequence[ScaledLetter]) -> dict[tuple[Prefactor, Key], Pure]:
+        """Return a combination of words in ``letters`` as harmonic words, for each factor and product of constants."""
+        images = [{0: -1, 2 if f.is_singular else 1: 2} if f.kernel.is_one else {0: -1} for f in letters]
+        singular, from_one = {k for k, f in enumerate(letters) if f.is_singular}, dict[Prefactor, Pure]()
+
+        @cache
+        def scale(content: Word) -> Prefactor:
+            scales = (letters[k].scale.times(self._root, -1) for k in content)
+            return reduce(Prefactor.times, scales, Prefactor.plain(self._root.rational**0))
+
+        for word, coefficient in words.items():
+            roots = tuple(sorted(k for k in word if not letters[k].kernel.is_one))
+            size, factor = scale(roots).scaled(coefficient).monic
+            total = from_one.setdefault(factor, {})
+            # The integral of the singular letter is zero, so only convergent words are left.
+            for head, count in ((head, count) for head, tail, count in split_tail(word, singular) if not tail):
+                for choice in product(*(images[k].items() for k in head)):
+                    accumulate(total, tuple(k for k, _ in choice), size * (count * prod(n for _, n in choice)))
+        terms: dict[tuple[Prefactor, Key], Pure] = {}
+        for factor, total in from_one.items():
+            parts: dict[Key, Pure] = {}
+            for word, c in total.items():
+                for cut in range(len(word) + 1):
+                    for constant, value in _back_to_origin(word[cut:]):
+                        accumulate(parts.setdefault(constant, {}), word[:cut], c * value)
+            terms |= {(factor, constant): part for constant, part in parts.items()}
+        return terms

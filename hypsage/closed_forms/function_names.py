@@ -2,24 +2,14 @@ r"""
 The simplest function for a word
 
 In: a *word*, that is, a list of integrands (*letters*) on the interval `0 \le \tau \le 1`, the outermost first. Out:
-its regularised iterated integral, as a polynomial in named functions. The functions are numbered, so that products of
-them can be collected without the symbolic ring. The first that fits is taken of: elementary functions, ``polylog``,
-``hpl``, ``mpl`` and ``iterated_integral``.
+its regularised iterated integral, as a polynomial in named functions. The first that fits is taken of: elementary
+functions, polylogarithms, and ``iterated_integral``.
 
-The letters of polylogarithms are `d\log\tau` and `d\log(1 - z\tau)`; they are named by their *points* 0 and `z`. If all
-letters split into these (:mod:`~hypsage.closed_forms.letter_points`), the word is multiplied out and written in Lyndon
-words of points. The point 0 comes first in their order, so no longer one ends in it. Then
-
-- `(z)` is `\log(1 - z)`, and `(0, \dots, 0, z)` of length `n` is `-\operatorname{Li}_n(z)`;
-- a word in 0, `z` and `-z` is a harmonic polylogarithm of `z` [RV1999]_, up to its sign;
-- any other is the multiple polylogarithm `G(1/z_1, \dots, 1/z_n; 1)` [VW2004]_, with 0 for the point 0.
-
-If no word is longer than two, dilogarithms do:
-
-.. MATH::
-
-    (a, b) = \operatorname{Li}_2\Bigl(\frac{b - a}{1 - a}\Bigr) + \operatorname{Li}_2(a) - \operatorname{Li}_2(b)
-    + \tfrac12 \log^2(1 - a).
+If all letters split into those of polylogarithms, on the ray (:mod:`~hypsage.closed_forms.letter_points`) or after a
+substitution (:mod:`~hypsage.closed_forms.uniformisers`), the word is multiplied out into words of *points*
+(:mod:`~hypsage.closed_forms.point_names`). These are written in Lyndon words, unless there are many points. The point 0
+comes first in their order, so no longer one ends in it. Words are regularised by `\int d\tau/\tau = 0`; after a
+substitution, the shuffle product with that integral removes the zeros at the end.
 
 An irreducible polynomial (a *place*) such as `1 - xy\tau^2` has points with roots, though the function as a whole may
 need none. If `u` and `1 - u` are both products of places, then
@@ -40,37 +30,39 @@ EXAMPLES::
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cache, cached_property, partial, reduce
-from itertools import combinations, product
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property, reduce
+from itertools import combinations, product, takewhile
 from math import factorial, prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from flint import fmpq
 from sage.matrix.constructor import matrix
 from sage.rings.rational_field import QQ
 from sage.symbolic.ring import SR
 
 from hypsage._types import Expression
-from hypsage.algebra.expressions import Key, as_integer, factors, fresh_symbol
-from hypsage.algebra.hermite_reduction import Kernel
+from hypsage.algebra.expressions import fresh_symbol
+from hypsage.algebra.hermite_reduction import Kernel, Letter
 from hypsage.algebra.matrices import accumulate
 from hypsage.algebra.polynomials import degree_of, factorise, number, size
 from hypsage.algebra.rational_functions import Rat, from_fmpq, to_fmpq
 from hypsage.algebra.shuffle_algebra import Word, in_lyndon_words
 from hypsage.algebra.work_meter import charge
 from hypsage.closed_forms.conformal_words import ConformalVariable, is_conformal
-from hypsage.closed_forms.letter_points import Combination, LetterPoint, ScaledLetter, Splitting
+from hypsage.closed_forms.letter_points import ScaledLetter, Splitting
+from hypsage.closed_forms.point_names import PointNames, Polynomial, WordProducts, add_multiple
 from hypsage.closed_forms.rationalising_charts import Chart
 from hypsage.closed_forms.square_roots import Prefactor
-from hypsage.closed_forms.surds import Surd
+from hypsage.closed_forms.symbol_integration import Pure
 from hypsage.closed_forms.uniformisers import Branching, Uniformiser, branching
-from hypsage.functions import classical, from_goncharov, harmonic_word, iterated_integral, split_tail
-
-#: The coefficient of each kernel times a product of functions, whose numbers stand in rising order.
-Polynomial = dict[tuple[Kernel, tuple[int, ...]], Rat]
+from hypsage.functions import classical, harmonic_word, iterated_integral
 
 #: The coefficient of each product of Lyndon words.
 Lyndon = dict[tuple[Word, ...], Rat]
+#: Writes a combination of words as one of products of words.
+AsProducts = Callable[[Mapping[Word, Rat]], Mapping[tuple[Word, ...], Rat]]
 
 #: `1 - u` has at most this many factors. The candidates grow as this power of the number of letters; with fewer, see
 #: whether ``test_weight_two_is_in_dilogarithms_without_roots`` still passes.
@@ -82,149 +74,47 @@ _FEW_POINTS = 4
 _COST_OF_WORD = 20
 
 
-def add_multiple(total: Polynomial, factor: Prefactor, polynomial: Polynomial, numbers: tuple[int, ...] = ()) -> None:
-    """Add ``factor`` times the functions ``numbers`` times ``polynomial`` to ``total``."""
-    scales: dict[Kernel, Prefactor] = {}
-    for (kernel, others), coefficient in polynomial.items():
-        if (scale := scales.get(kernel)) is None:
-            scale = scales[kernel] = factor.times_kernel(kernel)
-        accumulate(total, (scale.kernel, tuple(sorted(numbers + others))), scale.rational * coefficient)
+def with_powers(words: Mapping[Word, Any]) -> dict[tuple[Word, ...], Any]:
+    """Return plain words, but a power for one that repeats a single letter."""
+    return dict(
+        ((word[:1],) * len(word), c / factorial(len(word))) if len(set(word)) < 2 else ((word,), c)
+        for word, c in words.items()
+    )
 
 
-class WordProducts:
-    """Products of words, where ``value`` gives one word."""
+def _without_final_zeros(words: Pure, vanishing: Mapping[int, fmpq]) -> Pure:
+    """Return words that do not end in 0. The letters ``vanishing`` hold it, and their integral is zero."""
+    pending: dict[int, Pure] = {}
 
-    def __init__(self, value: Callable[[Word], Polynomial], one: Rat) -> None:
-        self._value: Callable[[Word], Polynomial] = cache(value)
-        self._known: dict[tuple[Word, ...], Polynomial] = {(): {(Kernel.one(one), ()): one}}
+    def add(word: Word, c: fmpq) -> None:
+        accumulate(pending.setdefault(sum(1 for _ in takewhile(operator.not_, reversed(word))), {}), word, c)
 
-    def __call__(self, words: tuple[Word, ...]) -> Polynomial:
-        """Return the product of ``words``."""
-        if words not in self._known:
-            total: Polynomial = {}
-            for (kernel, numbers), coefficient in self._value(words[0]).items():
-                add_multiple(total, Prefactor(coefficient, kernel), self(words[1:]), numbers)
-            self._known[words] = total
-        return self._known[words]
-
-
-#: How a combination of words of points becomes one of products, and the values of those.
-WordsValue = tuple[Callable[[Mapping[Word, Rat]], Lyndon], WordProducts]
-
-
-def _without_final_zeros(words: Mapping[Word, Rat]) -> Lyndon:
-    """Return products of a word that does not end in 0, or of a power of a logarithm, and of a power of that letter."""
-    total: Lyndon = {}
     for word, c in words.items():
-        for head, zeros, count in split_tail(word, {0}):
-            front = (head[:1],) * len(head) if len(set(head)) < 2 else (head,)
-            accumulate(total, front + ((0,),) * len(zeros), c * count / (factorial(len(front)) * factorial(len(zeros))))
-    return total
+        add(word, c)
+    for zeros in range(max(pending, default=0), 0, -1):
+        # The shuffle product of that integral and the word without its last 0 has no other term with as many.
+        for word, c in pending.pop(zeros, {}).items():
+            for (letter, factor), place in product(vanishing.items(), range(len(word))):
+                if letter or place < len(word) - zeros:
+                    add((*word[:place], letter, *word[place:-1]), -c * factor / (zeros * vanishing[0]))
+    return pending.get(0, {})
 
 
-class PointNames:
-    """The values of the Lyndon words of at most ``weight`` of the ``points``, as polynomials in ``functions``."""
+#: A letter as combinations of the numbers of points, each with its factor.
+NumberedSplitting = dict[Prefactor, dict[int, fmpq]]
 
-    def __init__(self, points: Iterable[LetterPoint], chart: Chart, weight: int) -> None:
-        self._chart, self._weight = chart, weight
-        #: Makes the function with each number. Most general ones cancel or are given up, and are never made.
-        self.functions: list[Callable[[], Expression]] = []
-        self._numbers: dict[Key, int] = {}
-        self._integrals: set[int] = set()
-        self._written: dict[LetterPoint, Expression] = {}
-        self._points: list[LetterPoint] = []
-        #: The letter that stands for each point.
-        self.letters: dict[LetterPoint, int] = {}
-        self._include([LetterPoint(Surd.of(chart.field.zero)), *points])
-        self.point_words = WordProducts(self._point_word, chart.field.one)
-        self._with_roots: set[int] = set()
-        self._quotient: Callable[[Surd, Surd], Expression] = cache(self._shortest_quotient)
 
-    def _include(self, points: Iterable[LetterPoint]) -> None:
-        """Give further points their letters."""
-        new = {point: point.written(self._chart) for point in set(points) - self.letters.keys()}
-        self._written |= new
-        self._points += sorted(new, key=lambda p: (not p.is_zero, p.has_root, str(new[p])))
-        self.letters |= {point: k for k, point in enumerate(self._points)}
+@dataclass(eq=False)
+class _Substitution:
+    """
+    Some letters in one variable, and whether its words are written ``in_lyndon_words``.
 
-    def _shortest_quotient(self, unit: Surd, divisor: Surd) -> Expression:
-        ratio = divisor * unit**-1
-        forms = [unit.written(self._chart) / divisor.written(self._chart), 1 / ratio.written(self._chart)]
-        if LetterPoint(ratio).is_quadratic and not ratio.is_nested:
-            forms.append((ratio**-1).written(self._chart))
-        return min(forms, key=lambda form: len(str(form)))
+    If it is not that of the ray, ``vanishing`` is the letter `d\\tau/\\tau`, whose regularised integral is zero.
+    """
 
-    def is_polylogarithmic(self, polynomial: Polynomial) -> bool:
-        """Tell whether ``polynomial`` does without ``iterated_integral``."""
-        return all(self._integrals.isdisjoint(numbers) for _, numbers in polynomial)
-
-    def has_roots(self, polynomial: Polynomial) -> bool:
-        """Tell whether ``polynomial`` holds a function of points that the chart does not make rational."""
-        return any(self._with_roots.intersection(numbers) for _, numbers in polynomial)
-
-    def _number(self, function: Expression) -> int:
-        number = self._numbers.setdefault(Key(SR(function)), len(self.functions))
-        if number == len(self.functions):
-            self.functions.append(partial(SR, function))
-        return number
-
-    def numbers_of(self, monomial: Expression) -> tuple[int, ...]:
-        """Return a symbolic product as the numbers of its factors, each as often as its power says."""
-        numbers: list[int] = []
-        for factor in factors(monomial) if not monomial.is_trivially_equal(SR.one()) else ():
-            power = as_integer(factor.operands()[1]) if factor.operator() is operator.pow else None
-            numbers += [self._number(factor.operands()[0])] * power if power and power > 0 else [self._number(factor)]
-        return tuple(numbers)
-
-    def _numbered(self, combination: Combination) -> Polynomial:
-        result: Polynomial = {}
-        for factor, function in combination:
-            accumulate(result, (factor.kernel, (self._number(function),)), factor.rational)
-        return result
-
-    def _point_word(self, numbers: Word) -> Polynomial:
-        value = self._simplest(numbers)
-        if len(numbers) > 1 and any(self._points[k].has_root for k in numbers):
-            self._with_roots.update(functions[0] for _, functions in value if len(functions) == 1)
-        return value
-
-    def _simplest(self, numbers: Word) -> Polynomial:
-        """Return a Lyndon word of points; where no weight is higher than two, in dilogarithms."""
-        word, chart = [self._points[k] for k in numbers], self._chart
-        if not len(word) == self._weight == 2 or word[0].is_zero or not all(p.is_small(chart) for p in word):
-            return self._numbered(self._polylogarithm(numbers))
-        first, second = word
-        if first.has_root or second.has_root:
-            top, bottom = self._written[first].numerator_denominator(normalize=False)
-            argument = (self._written[second] * bottom - top) / (bottom - top)
-        else:
-            argument = chart.written((second.top.centre - first.top.centre) / (1 - first.top.centre))
-        one = Prefactor.plain(chart.field.one)
-        parts = [(one, argument), (one, self._written[first]), (one.scaled(-1), self._written[second])]
-        total = self._numbered([(factor, classical(2, z)) for factor, z in parts])
-        add_multiple(total, Prefactor.plain(one.rational / 2), self.point_words((numbers[:1],) * 2))
-        return total
-
-    def _polylogarithm(self, numbers: Word) -> Combination:
-        """Return a Lyndon word of points."""
-        word, one = [self._points[k] for k in numbers], Prefactor.plain(self._chart.field.one)
-        *outer, last = word
-        if not outer:
-            return last.logarithm(self._chart)
-        unit, variable = last if last.looks_positive else last.negated(), self._chart.field.generators[0]
-        if all(point.is_zero or point in (unit, unit.negated()) for point in outer):
-            letters = [0 if point.is_zero else 1 if point == unit else -1 for point in word]
-            end = self._written.get(unit, -self._written[last])
-        elif last.frame:
-            bottom, scale = last.frame
-            letters = [SR.zero() if point.is_zero else self._quotient(scale, point.top) for point in word]
-            end = self._quotient(scale, bottom)
-        else:
-            letters, end = [SR.zero() if point.is_zero else 1 / self._written[point] for point in word], SR.one()
-            if self._chart.count == 1 and not any((a * variable).has(variable) for a in letters):
-                letters, end = [a * variable for a in letters], variable
-        sign, function = from_goncharov(letters, end)
-        return [(one.scaled(sign), function)]
+    splittings: Mapping[ScaledLetter, NumberedSplitting]
+    in_lyndon_words: bool
+    vanishing: Mapping[int, fmpq] | None = None
 
 
 class Names(PointNames):
@@ -241,28 +131,55 @@ class Names(PointNames):
         self._substitutes = substitute
         #: Higher roots have so many points that a product of words is longer than its shuffles.
         self.has_higher_roots = substitute and any(2 * e != 1 for s in scaled_letters for e in s.kernel.powers.values())
-        self._splits = all(letter.splitting for letter in scaled_letters)
         super().__init__((point for letter in scaled_letters for point, _ in letter.splitting or []), chart, weight)
+        splits = all(letter.splitting for letter in scaled_letters)
+        rational = {f: s for f in scaled_letters if (s := f.splitting) and (splits or len(s) == 1)}
+        self._on_ray = _Substitution({f: self._by_numbers(s) for f, s in rational.items()}, True)
         self._words = WordProducts(self._value, chart.field.one)
+        self._plain_words = WordProducts(self._polylogarithm, chart.field.one)
+        self._integral = cache(lambda k: scaled_letters[k].integral(real=not substitute))
         self._uniformised = cache(self._uniformiser)
-        self._conformal = cache(self._conformal_words)
+        self._variable = cache(self._conformal_variable)
+        self._branching: Callable[[frozenset[int]], Branching | None] = cache(
+            lambda letters: branching([scaled_letters[k] for k in letters])
+        )
 
-    def products(self, needed: Iterable[tuple[Word, ...]]) -> Callable[[tuple[Word, ...]], Polynomial]:
-        """Return the function that gives the ``needed`` products of words."""
-        longer = {word for factors in needed for word in factors if len(word) > 1} if self._substitutes else set()
-        found = {self._branching(word) for word in longer}
-        # Logarithms take the variable of the longer words that they stand with, since much then cancels.
-        conformal = {roots for roots in found if roots and is_conformal(roots, self._rational_with(roots))}
+    def combinations(self, sums: Sequence[Mapping[Word, Rat]], as_products: AsProducts) -> Iterator[Polynomial]:
+        """Yield each combination of words, which ``as_products`` first writes in products of words."""
+        one, conformal = self._chart.field.one, self._conformal_roots(sums, as_products)
 
-        def value(otherwise: Callable[[tuple[Word, ...]], Polynomial], words: tuple[Word, ...]) -> Polynomial:
-            roots = self._branching(sum(words, ()))
-            return self._conformal(roots)(words) if roots in conformal else otherwise(words)
+        def single(word: Word) -> Polynomial:
+            roots = self._branching(frozenset(word))
+            return self._add_conformal({}, roots, {word: one}) if roots in conformal else self._words((word,))
 
-        one_by_one = WordProducts(lambda word: value(self._words, (word,)), self._chart.field.one)
-        return partial(value, one_by_one) if conformal else self._words
+        value = WordProducts(single, one) if conformal else self._words
+        for words in sums:
+            total: Polynomial = {}
+            groups: dict[Branching | None, dict[Word, Rat]] = {}
+            for word, c in words.items():
+                roots = self._branching(frozenset(word)) if conformal else None
+                groups.setdefault(roots if roots in conformal else None, {})[word] = c
+            # Words of one variable are split together, so that what cancels is never named.
+            linear: dict[_Substitution, dict[Word, Rat]] = {}
+            for factors, c in as_products(groups.pop(None, {})).items():
+                if len(factors) == 1 and (substitution := self._substitution(factors[0])):
+                    linear.setdefault(substitution, {})[factors[0]] = c
+                else:
+                    add_multiple(total, Prefactor.plain(c), value(factors))
+            for roots, group in groups.items():
+                if roots:
+                    self._add_conformal(total, roots, group)
+            for substitution, group in linear.items():
+                self._add_split(total, substitution, group)
+            yield total
 
-    def _branching(self, word: Word) -> Branching | None:
-        return branching([self._scaled[k] for k in set(word)])
+    def _conformal_roots(self, sums: Sequence[Mapping[Word, Rat]], as_products: AsProducts) -> set[Branching]:
+        """Return the roots that get a conformal variable: logarithms alone need none, but much cancels if they join."""
+        words = {word for words in sums for word in words} if self._substitutes else set()
+        every = {self._branching(frozenset(word)) for word in words}
+        found = {roots for roots in every if roots and is_conformal(roots, self._rational_with(roots))}
+        products = (factors for words in sums for factors in as_products(words)) if found else ()
+        return found & {self._branching(frozenset(word)) for factors in products for word in factors if len(word) > 1}
 
     def _rational_with(self, roots: Branching) -> list[ScaledLetter]:
         """Return the letters that have no other roots."""
@@ -286,80 +203,88 @@ class Names(PointNames):
         return total
 
     def _value(self, word: Word) -> Polynomial:
+        if substitution := self._substitution(word):
+            return self._add_split({}, substitution, {word: self._chart.field.one})
         if word in self._rewritings:
             return self._rewritten(self._rewritings[word])
-        letters = [self._scaled[k] for k in word]
-        if len(word) == 1 and (integral := letters[0].integral(real=not self._substitutes)) is not None:
+        if len(word) == 1 and (integral := self._integral(word[0])) is not None:
             return self._numbered(integral)
-        plain = [s for letter in letters if (s := letter.splitting) is not None and (self._splits or len(s) == 1)]
-        if len(plain) == len(word):
-            return self._split(plain, (in_lyndon_words, self.point_words))
-        if self._substitutes and (roots := branching(letters)):
-            splittings, value = self._uniformised(roots)
-            if all(letter in splittings for letter in letters):
-                return self._split([splittings[letter] for letter in letters], value)
-        return self._general(letters)
+        return self._general([self._scaled[k] for k in word])
 
-    def _uniformiser(self, roots: Branching) -> tuple[dict[ScaledLetter, Splitting], WordsValue]:
-        """Return the letters in the variable that makes ``roots`` rational, and what names the words in it."""
-        uniformiser = Uniformiser(roots, self._rational_with(roots), self._chart)
-        points = {point for splitting in uniformiser.splittings.values() for point, _ in splitting}
+    def _substitution(self, word: Word) -> _Substitution | None:
+        """Return the variable in which a word is split, unless it has a simpler value or there is none."""
+        if word in self._rewritings or (len(word) == 1 and self._integral(word[0]) is not None):
+            return None
+        letters = {self._scaled[k] for k in word}
+        if self._on_ray.splittings.keys() >= letters:
+            return self._on_ray
+        roots = self._branching(frozenset(word)) if self._substitutes else None
+        return found if roots and (found := self._uniformised(roots)).splittings.keys() >= letters else None
+
+    def _by_numbers(self, splitting: Splitting) -> NumberedSplitting:
+        found: NumberedSplitting = {}
+        for point, factor in splitting:
+            size, shape = factor.monic
+            accumulate(found.setdefault(shape, {}), self.letters[point], size)
+        return found
+
+    def _uniformiser(self, roots: Branching) -> _Substitution:
+        """Return the letters in the variable that makes ``roots`` rational."""
+        letters, t = self._rational_with(roots), self._chart.field.gens[0]
+        singular = [ScaledLetter(Letter(~t, Kernel.one(t)), self._chart)] * any(f.is_singular for f in letters)
+        found = Uniformiser(roots, [*letters, *singular], self._chart).splittings
+        points = {point for splitting in found.values() for point, _ in splitting}
         self._include(points)
         # With many points, Lyndon words would bring more products of logarithms than they save functions. If the points
         # come in pairs z and -z, these products factor.
         is_paired = all(point.negated() in points for point in points if not point.is_zero)
         most = _FEW_POINTS * (roots.degree <= 2) * (1 + is_paired)
         is_few = len(points) <= most or all(point.is_quadratic for point in points)
+        splittings = {letter: self._by_numbers(splitting) for letter, splitting in found.items()}
+        return _Substitution(splittings, is_few, next((s for f in singular for s in splittings[f].values()), None))
 
-        def value(word: Word) -> Polynomial:
-            if word == (0,):
-                return self._numbered(uniformiser.logarithm)
-            return self.point_words((word,)) if is_few else self._numbered(self._polylogarithm(word))
-
-        as_products = in_lyndon_words if is_few else _without_final_zeros
-        return uniformiser.splittings, (as_products, WordProducts(value, self._chart.field.one))
-
-    def _split(self, word: Sequence[Splitting], naming: WordsValue) -> Polynomial:
-        """Return a word whose letters are combinations of those of polylogarithms."""
-        charge(_COST_OF_WORD * prod(map(len, word)))
-        terms = [(Word(), Prefactor.plain(self._chart.field.one))]
-        for letter in word:
-            choices = [(self.letters[point], factor) for point, factor in letter]
-            terms = [((*head, k), front.times(factor)) for head, front in terms for k, factor in choices]
-        by_kernel: dict[Kernel, dict[Word, Rat]] = {}
-        for numbers, (coefficient, kernel) in terms:
-            accumulate(by_kernel.setdefault(kernel, {}), numbers, coefficient)
-        total: Polynomial = {}
-        as_products, value = naming
-        for kernel, words in by_kernel.items():
-            for lyndon, coefficient in as_products(words).items():
-                add_multiple(total, Prefactor(coefficient, kernel), value(lyndon))
+    def _add_split(self, total: Polynomial, substitution: _Substitution, combination: Mapping[Word, Rat]) -> Polynomial:
+        """Add a combination of words, whose letters split into those of polylogarithms, to ``total``, and return it."""
+        terms: dict[Prefactor, Pure] = {}
+        times = cache(lambda front, factor: front.times(factor).monic)
+        for word, c in combination.items():
+            letters = [substitution.splittings[self._scaled[k]] for k in word]
+            charge(_COST_OF_WORD * prod(sum(map(len, letter.values())) for letter in letters))
+            first = Prefactor.plain(c).monic
+            for choice in product(*(letter.items() for letter in letters)):
+                lead, shape = first
+                for factor, _ in choice:
+                    more, shape = times(shape, factor)
+                    lead *= more
+                found = terms.setdefault(shape, {})
+                for points in product(*(points.items() for _, points in choice)):
+                    accumulate(found, tuple(k for k, _ in points), prod((n for _, n in points), start=lead))
+        is_lyndon = substitution.in_lyndon_words
+        as_products, value = (in_lyndon_words, self.point_words) if is_lyndon else (with_powers, self._plain_words)
+        for factor, words in terms.items():
+            finite = _without_final_zeros(words, substitution.vanishing) if substitution.vanishing else words
+            for factors, c in as_products(finite).items():
+                add_multiple(total, factor.scaled(c), value(factors))
         return total
 
-    def _conformal_words(self, roots: Branching) -> WordProducts:
-        """Return the products of words in harmonic polylogarithms of the conformal variable."""
+    def _conformal_variable(self, roots: Branching) -> tuple[ConformalVariable, WordProducts]:
+        """Return the conformal variable, and the products of its harmonic polylogarithms."""
         variable, one = ConformalVariable(roots, self._chart), self._chart.field.one
 
         def function(word: Word) -> Polynomial:
             sign, expression = harmonic_word(word, variable.y)
             return self._numbered([(Prefactor.plain(one * sign), expression)])
 
-        def value(word: Word) -> Polynomial:
-            total: Polynomial = {}
-            if self._scaled[word[-1]].is_singular:
-                # The Lyndon words converge, but for that one letter, whose integral is zero.
-                for lyndon, c in in_lyndon_words({word: one}).items() if len(word) > 1 else ():
-                    add_multiple(total, Prefactor.plain(c), products(lyndon))
-                return total
-            factor, parts = variable.split([self._scaled[k] for k in word])
-            for constant, words in parts.items():
-                numbers = self.numbers_of(constant.expression)
-                for lyndon, c in in_lyndon_words(words).items():
-                    add_multiple(total, factor.scaled(number(one, c)), functions(lyndon), numbers)
-            return total
+        return variable, WordProducts(function, one)
 
-        functions, products = WordProducts(function, one), WordProducts(value, one)
-        return products
+    def _add_conformal(self, total: Polynomial, roots: Branching, words: Mapping[Word, Rat]) -> Polynomial:
+        """Do the same in harmonic polylogarithms of the conformal variable."""
+        variable, functions = self._variable(roots)
+        for (factor, constant), harmonic in variable.split(words, self._scaled).items():
+            numbers = self.numbers_of(constant.expression)
+            for lyndon, c in in_lyndon_words(harmonic).items():
+                add_multiple(total, factor.scaled(c), functions(lyndon), numbers)
+        return total
 
     def _general(self, word: Sequence[ScaledLetter]) -> Polynomial:
         """Return a word as an iterated integral."""
@@ -370,14 +295,12 @@ class Names(PointNames):
         scaled = chart.count > 1 or diverges or word[-1].is_singular
         factor = reduce(Prefactor.times, (letter.scale if scaled else letter.unit for letter in word))
 
-        @cache
         def function() -> Expression:
             end = SR.one() if scaled else chart.written(chart.field.gens[0])
             symbol = fresh_symbol("t", (s for g in chart.field.generators for s in g.variables()))
             return iterated_integral([letter.written(symbol, scaled) for letter in word], symbol, end)
 
-        self._integrals.add(number := len(self.functions))
-        self.functions.append(function)
+        self._integrals.add(number := self._deferred(function))
         return {(factor.kernel, (number,)): factor.rational}
 
 

@@ -18,9 +18,9 @@ named by their *points* 0 and `z`. Divergent integrals are regularised by `\int_
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cache, cached_property
-from math import prod
+from math import lcm, prod
 from typing import NamedTuple
 
 from flint import fmpq
@@ -47,15 +47,69 @@ Combination = list[tuple[Prefactor, Expression]]
 Monic = tuple[Rat, ...]
 
 
-class LetterPoint(NamedTuple):
-    """
-    The `z` of `d\\log(1 - z\\tau)`. Zero stands for `d\\log\\tau`.
+def _shortest(*forms: Expression) -> Expression:
+    return min(forms, key=lambda form: len(str(form)))
 
-    It is ``top``, or with a ``frame`` of `b` and `u`, ``top`` over `b`; polylogarithms then have the argument `u/b`.
+
+class Frame:
     """
+    The points ``top/end`` for some ``tops``, or if they are ``inverted`` the points ``end/top``.
+
+    Their polylogarithms `G(1/z_1, \\dots; 1)` are scaled so that ``end`` stands once, in the argument, and so that the
+    letters are short.
+    """
+
+    def __init__(self, end: Surd, tops: Collection[Surd], inverted: bool, chart: Chart) -> None:
+        self._end, self._inverted, self._chart = end, inverted, chart
+        units = {top if len(top.terms) == 1 else top.common_factor for top in tops if not top.is_nested}
+        if inverted:
+            # The letters may also lose their numerical denominators.
+            units.add(
+                Surd.of(
+                    end.centre**0 / lcm(*(int(c.num.leading_coefficient().q) for t in tops for c in t.terms.values()))
+                )
+            )
+        self._unit = min(
+            [end**0, *sorted((unit for unit in units if LetterPoint(unit).looks_positive), key=repr)],
+            key=lambda unit: sum((value * unit**-1).size for value in (*tops, end)),
+        )
+        #: Gives the letter of a top.
+        self.letter: Callable[[Surd], Expression] = cache(self._letter)
+
+    @property
+    def argument(self) -> Expression:
+        """The argument of the polylogarithms."""
+        return self.letter(self._end)
+
+    def _letter(self, top: Surd) -> Expression:
+        chart, ratio = self._chart, top * self._unit**-1
+        if self._inverted:
+            return _shortest(ratio.written(chart), top.written(chart) / self._unit.written(chart))
+        forms = [self._unit.written(chart) / top.written(chart), 1 / ratio.written(chart)]
+        if LetterPoint(ratio).is_quadratic and not ratio.is_nested:
+            forms.append((ratio**-1).written(chart))
+        return _shortest(*forms)
+
+    def value(self, top: Surd) -> Surd | None:
+        """Return the point of a top as a surd, if that needs no division by a sum."""
+        return top * self._end**-1 if len(self._end.terms) == 1 else None
+
+    def point(self, top: Surd) -> Expression:
+        """Return the point of a top."""
+        chart, ratio = self._chart, top * self._unit**-1
+        if not self._inverted:
+            return _shortest(top.written(chart) / self._end.written(chart), ratio.written(chart) * self.argument)
+        forms = [self.argument / self.letter(top)]
+        if LetterPoint(ratio).is_quadratic and not ratio.is_nested:
+            forms.append(self.argument * (ratio**-1).written(chart))
+        return _shortest(*forms)
+
+
+class LetterPoint(NamedTuple):
+    """The `z` of `d\\log(1 - z\\tau)`: ``top``, or its point in a ``frame``. Zero stands for `d\\log\\tau`."""
 
     top: Surd
-    frame: tuple[Surd, Surd] | None = None
+    frame: Frame | None = None
 
     @property
     def is_zero(self) -> bool:
@@ -88,28 +142,28 @@ class LetterPoint(NamedTuple):
         return self._replace(top=self.top.scaled(-1))
 
     def logarithm(self, chart: Chart) -> Combination:
-        """Return the regularised integral `\\log(1 - z)`; with a square root in `z`, as its even and odd parts."""
-        rest, offset, one = 1 - self.top.centre, self.top.offset, Prefactor.plain(chart.field.one)
-        if not self.is_quadratic or offset.is_nested:
+        """Return the regularised integral `\\log(1 - z)`; with square roots in `z`, as its even and odd parts."""
+        z, one = self.frame.value(self.top) if self.frame else self.top, Prefactor.plain(chart.field.one)
+        if z is not None and not z.offset:
+            return [(one.scaled(c), function) for c, function in chart.logarithm(1 - z.centre)]
+        # With z = a + b, the even part is half the logarithm of (1 - a)^2 - b^2.
+        if z is None or z.is_nested or len(z.terms) > 2 or z.has_higher_roots:
             return [(one, log(1 - self.written(chart)))]
-        if not offset:
-            return [(one.scaled(c), function) for c, function in chart.logarithm(rest)]
-        even = [(one.scaled(c / 2), function) for c, function in chart.logarithm(rest**2 - (offset * offset).centre)]
-        is_imaginary = -one.rational in offset.prefactors[0].kernel.powers
+        rest, offset = 1 - z.centre, z.offset
+        square = LetterPoint(offset * offset + Surd.of(1 - rest**2))
+        is_imaginary = all(-one.rational in kernel.powers for _, kernel in offset.prefactors)
         unit = formal_root(-one.rational, 2) if is_imaginary else one
         argument = offset.scaled(~rest) * Surd.of(unit) ** -1
         sign = 1 if LetterPoint(argument).looks_positive else -1
         return [
-            *even,
+            *((factor.scaled(fmpq(1, 2)), function) for factor, function in square.logarithm(chart)),
             (unit.scaled(-sign), (arctan if is_imaginary else arctanh)(argument.scaled(sign).written(chart))),
         ]
 
     def written(self, chart: Chart) -> Expression:
         """Return `z` as a symbolic expression."""
         if self.frame:
-            bottom, unit = self.frame
-            tops = self.top.written(chart), (self.top * unit**-1).written(chart) * unit.written(chart)
-            return min(tops, key=lambda top: len(str(top))) / bottom.written(chart)
+            return self.frame.point(self.top)
         return (chart.written(self.top.centre) if self.top.centre else SR.zero()) + self.top.offset.written(chart)
 
 
@@ -158,7 +212,7 @@ class ScaledLetter:
         )
         self.is_singular = self.pole == self._t
         #: What stands before the powers on the interval from 0 to 1.
-        self.scale = self.unit.times(Prefactor.power(self._t, self.powers.get(self._t, self._one * 0) + 1))
+        self.scale = self.unit.times(chart.power(chart.at_end(self._t), self.powers.get(self._t, self._one * 0) + 1))
         self.written: Callable[[Expression, bool], Expression] = cache(self._written)
 
     def _polynomial(self, place: Rat, symbol: Symbol, scaled: bool) -> Expression:
@@ -225,7 +279,7 @@ class ScaledLetter:
             return None
         if self.pole is not None and self.powers.keys() == {self.pole} and self.kernel.is_one:
             _, first, *higher = chart.scaled(self.pole)
-            return self._arc(first**2 - 4 * higher[0], chart.written(2 + first), real) if len(higher) == 1 else None
+            return self._arc(first**2 - 4 * higher[0], Surd.of(2 + first), real) if len(higher) == 1 else None
         roots = [place for place, power in self.powers.items() if 2 * power == -1]
         linear = self.pole is None or degree_of(self.pole) == 1
         if sum(map(degree_of, roots)) > 2 or len(roots) + (self.pole is not None) < len(self.powers) or not linear:
@@ -235,21 +289,25 @@ class ScaledLetter:
     def _over_root(self, roots: Sequence[Rat], real: bool) -> Combination | None:
         chart, z = self._chart, self._reciprocal(self.pole)
         radicand = chart.scaled(prod(roots, start=self._one)) + [self._one * 0]
-        start, first, second = (c / (self._t if self._t in roots else 1) for c in radicand[:3])
-        radicals = [chart.written_root(chart.at_end(p)) for p in roots if p != self._t]
-        root = multiply_all(radicals)
+        start, first, second = (c / (chart.at_end(self._t) if self._t in roots else 1) for c in radicand[:3])
+        radicals = [Surd.of(chart.power(chart.at_end(p), self._one / 2)) for p in roots if p != self._t]
+        root, two = prod(radicals, start=Surd.of(self._one)), self._one * 2
         if self.is_singular and degree_of(roots[0]) == 1:
-            return [(self.scale.scaled(-2), log(add_all([*radicals, 1][:2]) / 2))]
+            mean = (radicals[0] + [*radicals, Surd.of(self._one)][1]).scaled(~two)
+            return [(self.scale.scaled(-2), log(mean.written(chart)))]
         if self.is_singular:
-            return [(self.scale.scaled(-1), log((chart.written(2 + first) + 2 * root) / 4))]
+            return [(self.scale.scaled(-1), log((Surd.of(1 + first / 2) + root).scaled(~two).written(chart)))]
         if not start and not z and (sine := square_root(-second, chart.count)):
             return [(self.scale.scaled(2).times(sine, -1), arcsin(_written(sine, chart)))]
-        return self._arc((start * z + first) * z + second, root + chart.written(1 - z) * int(bool(start)), real)
+        return self._arc((start * z + first) * z + second, root + Surd.of((1 - z) * int(bool(start))), real)
 
-    def _arc(self, discriminant: Rat, denominator: Expression, real: bool) -> Combination | None:
+    def _arc(self, discriminant: Rat, denominator: Surd, real: bool) -> Combination | None:
         """Return ``scale * 2 arctanh(sqrt(discriminant) / denominator) / sqrt(discriminant)``, real if it can be."""
-        choices = [(square_root(discriminant * sign, self._chart.count), f) for sign, f in ((1, arctanh), (-1, arctan))]
+        chart = self._chart
+        choices = [(square_root(discriminant * sign, chart.count), f) for sign, f in ((1, arctanh), (-1, arctan))]
         for root, function in choices if real else [*choices, (formal_root(discriminant, 2), arctanh)]:
             if root:
-                return [(self.scale.scaled(2).times(root, -1), function(_written(root, self._chart) / denominator))]
+                units = denominator**0, denominator.common_factor**-1
+                forms = ((Surd.of(root) * u).written(chart) / (denominator * u).written(chart) for u in units)
+                return [(self.scale.scaled(2).times(root, -1), function(_shortest(*forms)))]
         return None

@@ -2,12 +2,13 @@ r"""
 Horner's scheme for a long polynomial in functions
 
 In: a sum of products of functions and coefficients. Out: the same sum, with common factors taken out of brackets. A
-factor of `\ell` characters that stands in `n` terms is then written once, which saves about `(n - 1) \ell`. The factor
-that saves most is taken first. Others that multiply the same bracket join it, so that a product of two sums is found
-again. The rule is repeated inside the brackets and on the other terms.
+factor of `\ell` characters that stands in `n` terms is then written once, which saves about `(n - 1) \ell`. Others
+that multiply the same bracket join it, so that a product of two sums is found again. The rule is repeated inside the
+brackets and on the other terms.
 
-A short factor of many terms seems to save much, but may split the terms of each long one. So the longest factors are
-also tried first, and the shorter result is kept.
+A bracket may also separate the terms of other factors, which are then written twice. Two orders keep that loss small,
+and the shorter result is kept. One takes the factors of all terms and then the longest; the other takes the factor that
+saves most for each character that it loses.
 
 EXAMPLES::
 
@@ -20,7 +21,9 @@ EXAMPLES::
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from math import inf
 from typing import NamedTuple
 
 from hypsage._types import Expression, Rational
@@ -28,6 +31,8 @@ from hypsage.algebra.expressions import add_all, multiply_all
 
 #: The coefficient of each product of factors, whose numbers stand in rising order.
 Products = Mapping[tuple[int, ...], Rational]
+#: For each factor, the terms that hold it, without it.
+Cofactors = dict[int, dict[tuple[int, ...], Rational]]
 
 #: A bracket costs about as many characters, and so do the sign and the number of a term.
 _BRACKET = 5
@@ -55,12 +60,17 @@ def nested(terms: Products, factors: Sequence[Expression]) -> Expression:
     """Return the polynomial ``terms`` in ``factors``, in nested brackets."""
     texts = list(map(str, factors))
     lengths = list(map(len, texts))
+
     # The text breaks a tie, since the order of the terms is not the same in each run.
-    orders = (
-        lambda k, count: ((count - 1) * lengths[k], texts[k]),
-        lambda k, count: (lengths[k] * count.bit_length(), texts[k]),
-    )
-    nestings = (_nesting(dict(terms), order) for order in orders)
+    def by_length(k: int, cofactors: Cofactors, count: int) -> tuple[float, str]:
+        return inf if len(cofactors[k]) == count else lengths[k], texts[k]
+
+    def by_gain(k: int, cofactors: Cofactors, _: int) -> tuple[float, str]:
+        inside = Counter(j for product in cofactors[k] for j in set(product) if j != k)
+        loss = sum(lengths[j] + _BRACKET for j, n in inside.items() if n < len(cofactors.get(j, ())))
+        return (len(cofactors[k]) - 1) * lengths[k] / (1 + loss), texts[k]
+
+    nestings = (_nesting(dict(terms), order) for order in (by_length, by_gain))
     return min(nestings, key=lambda nesting: nesting.length(lengths)).written(factors)
 
 
@@ -69,15 +79,17 @@ def _without(product: tuple[int, ...], factor: int) -> tuple[int, ...]:
     return product[:place] + product[place + 1 :]
 
 
-def _nesting(terms: dict[tuple[int, ...], Rational], priority: Callable[[int, int], tuple[int, str]]) -> _Nesting:
-    """Take out factors by the ``priority`` that they have with their number of terms. This uses up ``terms``."""
-    cofactors: dict[int, dict[tuple[int, ...], Rational]] = {}
+def _nesting(
+    terms: dict[tuple[int, ...], Rational], priority: Callable[[int, Cofactors, int], tuple[float, str]]
+) -> _Nesting:
+    """Take out factors by the ``priority`` that they have among so many terms. This uses up ``terms``."""
+    cofactors: Cofactors = {}
     for product, c in terms.items():
         for k in product:
             cofactors.setdefault(k, {})[_without(product, k)] = c
     brackets: list[tuple[Products, _Nesting]] = []
     while cofactors := {k: found for k, found in cofactors.items() if len(found) > 1}:
-        best = max(cofactors, key=lambda k: priority(k, len(cofactors[k])))
+        best = max(cofactors, key=lambda k: priority(k, cofactors, len(terms)))
         inside, front = dict(cofactors[best]), dict[tuple[int, ...], Rational]()
         first = min(inside)
         for k in [best, *(k for k in cofactors if k != best and first in cofactors[k])]:

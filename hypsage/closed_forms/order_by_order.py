@@ -99,7 +99,7 @@ class Integration:
             form.forward, [[a - b.derivative(0) if b else a for a, b in zip(*r, strict=True)] for r in moved]
         )
         self._letter_form = LetterForm(matrix, form, position, germ.curve.slopes)
-        self.letters = self._letter_form.alphabet.letters
+        self.letters, self.kernels = self._letter_form.alphabet.letters, list(form.kernels.values())
         self._rows = [expanded(row, position) for row in product(list(map(system.rewritten, rows)), form.backward)]
         self._lowest = [min((series.start for series in row.values()), default=0) for row in self._rows]
         basis = [

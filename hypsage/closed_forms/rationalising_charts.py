@@ -66,7 +66,7 @@ from hypsage.algebra.polynomials import (
     substitute,
 )
 from hypsage.algebra.rational_functions import Rat, RationalField
-from hypsage.closed_forms.square_roots import is_positive, square_root
+from hypsage.closed_forms.square_roots import Prefactor, is_positive, square_root
 
 #: Gives the new coordinates, from the root and from a map of the old coordinates into its field.
 Inverse = Callable[[Rat, Callable[[Rat], Rat]], dict[int, Rat]]
@@ -137,6 +137,15 @@ class Chart:
         t, *others = self.field.gens[: self.count]
         return replace(element, {i: coordinate / t for i, coordinate in enumerate(others, 1)})
 
+    def power(self, base: Rat, exponent: Rat) -> Prefactor:
+        """Return a principal power of a place, or of `t`, at the end of the ray."""
+        return Prefactor.power(base, exponent)
+
+    @property
+    def has_roots(self) -> bool:
+        """Whether the new coordinates hold roots of the variables."""
+        return bool(self._radicands)
+
     def is_finite(self, element: Rat) -> bool:
         """Tell whether a function of the new coordinates has no pole through the origin."""
         return bool(Rat(element.den).subs(dict.fromkeys(range(self.count), 0)))
@@ -162,10 +171,6 @@ class Chart:
     def written(self, element: Rat) -> Expression:
         """Return a function of the new coordinates as a symbolic one of the variables."""
         return self._output.factored(self._value(element))
-
-    def written_root(self, element: Rat) -> Expression:
-        """Return the symbolic square root of a function that is 1 at the origin."""
-        return sqrt(self._output.expression(substitute(element, self._inverse)))
 
     def logarithm(self, element: Rat) -> list[tuple[Rat, Expression]]:
         """Return the logarithm of a function that is 1 at the origin, as multiples of the simplest logarithms."""

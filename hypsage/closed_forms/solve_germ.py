@@ -17,7 +17,8 @@ point (:mod:`~hypsage.closed_forms.rationalising_charts`), and each chart has it
 3. The letters of the result show which square roots it holds. If a chart makes these rational [BSW2019]_ and leaves the
    singular points of all letters real, the system is solved again there, and the result is in polylogarithms.
 4. Otherwise the roots of each word are made rational on the ray (:mod:`~hypsage.closed_forms.uniformisers`), and its
-   singular points may be complex.
+   singular points may be complex. If a singular locus through the origin is curved, a chart that straightens it
+   (:mod:`~hypsage.closed_forms.straight_loci`) comes first.
 
 EXAMPLES:
 
@@ -58,6 +59,7 @@ from hypsage.closed_forms.order_by_order import Integration, Obstructed
 from hypsage.closed_forms.rationalising_charts import Chart
 from hypsage.closed_forms.series_check import compare_with_branches
 from hypsage.closed_forms.square_roots import is_positive
+from hypsage.closed_forms.straight_loci import straightening
 from hypsage.closed_forms.symbol_integration import awkward_points, path_for
 from hypsage.closed_forms.uniformisers import branching
 from hypsage.errors import LimitExceeded
@@ -67,6 +69,8 @@ from hypsage.systems import Germ, SolutionSearch, sample_slopes
 #: No more charts than this are compared for one set of roots. With fewer, see whether the tests of
 #: ``test_closed_families.py`` still get polylogarithms; with more, time ``benchmarks.bench_closed_forms``.
 _MOST_CHARTS = 24
+#: As many for the loci through the origin. Each is solved on its sample ray.
+_MOST_STRAIGHTENINGS = 3
 #: From this many words on, their growth is extrapolated to the last order. Smaller counts grow too irregularly.
 _MANY_WORDS = 500
 
@@ -154,6 +158,13 @@ class _InChart:
             return all(sample.letters[k].kernel.is_one for k in used_letters(sample.pieces(power, output)))
         return False
 
+    def count_branch_points(self) -> int:
+        """Return the number of points of the sample ray, infinity included, at which the roots in letters branch."""
+        kernels = self.on_sample_ray.kernels
+        quotients = [kernel.times(kernels[0], -1)[1].powers for kernel in kernels]
+        degrees = (sum((e * degree_of(p) for p, e in q.items()), self.chart.field.zero) for q in quotients)
+        return any(as_whole(degree) is None for degree in degrees) + sum(map(degree_of, set().union(*quotients)))
+
     def polylogarithms(self, power: int, output: int) -> Formula | None:
         """Return a coefficient if it comes out in polylogarithms, with no root of a root: those cannot be proved."""
         with suppress(Obstructed):
@@ -229,6 +240,8 @@ class GermSolver:
             )
         )
         self._straight = self._in(self._chart)
+        #: For each output, the ray on which step 4 gave its last coefficient. That is tried first for the next.
+        self._by_substitution: dict[int, _InChart] = {}
         #: The chart that gave the last coefficient, which is tried first for the next.
         self._latest: _InChart | None = None
         self._substitutes = substitute and not _KEEPS_ROOTS.get()
@@ -291,13 +304,18 @@ class GermSolver:
         """Return the coefficient of a power of the regulator in an output."""
         solutions = self._solutions(power)
         first = next(solutions)
+        if (ray := self._by_substitution.pop(output, None)) and (found := self._substituted([ray], power, output)):
+            if found.is_polylogarithmic:
+                charge(found.cost)
+                return Coefficient(True, found.expression)
         formula = self._simplest(power, output) if first is self._straight else first.formula(power, output)
         if not formula.is_polylogarithmic:
             with suppress(LimitExceeded), self._optional.running():
                 others = (solution.formula(power, output) for solution in solutions)
                 formula = next((other for other in others if other.is_polylogarithmic), formula)
         if not formula.is_polylogarithmic and isinstance(first, _InChart):
-            formula = self._substituted(first, power, output) or formula
+            rays = [*self._straightened, first] if first is self._straight else [first]
+            formula = self._substituted(rays, power, output) or formula
         if isinstance(formula, Formula):
             charge(formula.cost)
         return Coefficient(formula.is_polylogarithmic, formula.expression)
@@ -309,7 +327,7 @@ class GermSolver:
                 if formula := self._latest.polylogarithms(power, output):
                     return formula
         if self._straight.needs_no_chart(power, output) and (
-            formula := self._substituted(self._straight, power, output)
+            formula := self._substituted([self._straight], power, output)
         ):
             return formula
         direct = self._straight.formula(power, output)
@@ -318,12 +336,29 @@ class GermSolver:
                 return self._rationalised(power, output) or direct
         return direct
 
-    def _substituted(self, solution: _InChart, power: int, output: int) -> Formula | None:
-        with suppress(LimitExceeded), self._substituting.running():
-            if self._substitutes:
-                charge((formula := solution.formula(power, output, substitute=True)).cost)
-                return formula
+    def _substituted(self, rays: Sequence[_InChart], power: int, output: int) -> Formula | None:
+        """Return a coefficient by step 4, from the first of ``rays`` that gives polylogarithms, or from the last."""
+        formula = None
+        with suppress(LimitExceeded, Obstructed), self._substituting.running():
+            for ray in rays if self._substitutes else ():
+                charge((formula := ray.formula(power, output, substitute=True)).cost)
+                if formula.is_polylogarithmic:
+                    self._by_substitution[output] = ray
+                    break
+            return formula
         return None
+
+    @cached_property
+    def _straightened(self) -> list[_InChart]:
+        """A ray on which no locus through the origin is curved, if it has no more branch points than the straight."""
+        field, count, germ = self._chart.field, self._chart.count, self._germ
+        with suppress(LimitExceeded), self._substituting.running():
+            if self._substitutes and count > 1 and germ.is_meromorphic:
+                loci = [locus for locus in germ.curve.singular_loci if not locus.involves(germ.regulator)]
+                if rays := list(map(self._in, islice(straightening(field, count, loci), _MOST_STRAIGHTENINGS))):
+                    best = min([*rays, self._straight], key=_InChart.count_branch_points)
+                    return [best] * (best is not self._straight)
+        return []
 
     def _rationalised(self, power: int, output: int) -> Formula | None:
         """Return a coefficient in polylogarithms, if a chart is found that gives them."""

@@ -66,7 +66,13 @@ class Prefactor(NamedTuple):
         unit, kernel = self.kernel.times(other, sign)
         return Prefactor(self.rational * unit, kernel)
 
-    def scaled(self, rational: Rat | int) -> Prefactor:
+    @property
+    def monic(self) -> tuple[fmpq, Prefactor]:
+        """A number, and the factor by which this and all its multiples differ from theirs."""
+        lead = self.rational.num.leading_coefficient()
+        return lead, Prefactor(self.rational / lead, self.kernel)
+
+    def scaled(self, rational: Rat | fmpq | int) -> Prefactor:
         """Return the product with a rational function."""
         return Prefactor(self.rational * rational, self.kernel)
 

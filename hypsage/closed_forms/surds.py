@@ -121,9 +121,32 @@ class Surd:
         return any(inner for _, inner in self.terms)
 
     @property
+    def has_higher_roots(self) -> bool:
+        """Whether some root is not a square root."""
+        return any(2 * e != 1 for kernel, _ in self.terms for e in kernel.powers.values())
+
+    @property
     def prefactors(self) -> list[Prefactor]:
         """The terms of a surd that is not nested."""
         return [Prefactor(c, kernel) for (kernel, _), c in self.terms.items()]
+
+    @property
+    def common_factor(self) -> Surd:
+        """The factor, roots included, that the terms share."""
+        return Surd.of(self._primitive()[0])
+
+    @property
+    def size(self) -> int:
+        """About the number of characters, found without writing them."""
+        total = 0
+        for (kernel, inner), c in self.terms.items():
+            total += len(repr(c)) + 2 + sum(len(repr(base)) + 6 for base in kernel.powers)
+            total += sum(radicand.size + 6 for radicand in inner)
+        return total
+
+    def __repr__(self) -> str:
+        terms = ((c, sorted(map(repr, [*kernel.powers.items(), *inner]))) for (kernel, inner), c in self.terms.items())
+        return " + ".join(sorted(f"{c} {roots}" for c, roots in terms))
 
     def _primitive(self) -> tuple[Prefactor, Surd]:
         """Return the common factor of the terms, roots included, and what is left."""

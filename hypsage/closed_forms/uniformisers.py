@@ -14,17 +14,18 @@ branch points                      `W`
 =================================  ==============================================
 none                               `w`
 `\infty` and one or two others     `r_1`, or `r_1 + r_2`
-two finite ones                    `w + \sum_{0 < k < d} r_1^k r_2^{d - k}`
+two finite ones                    `1/(1 - r_1/r_2)`, or `w + r_1 r_2`
 three finite ones                  `w + r_1 r_2 + r_1 r_3 + r_2 r_3`
 =================================  ==============================================
+
+Of the two, the first gives the shorter points, such as `1 - \sqrt{1 - x}`. The second serves if the branch points are
+conjugate, or if it gives harmonic polylogarithms.
 
 A letter has only simple poles on the curve, so it is the sum of its residues times `d\log(W - W_p)`. The poles lie
 over the zeros of a `P` with `e_P = -1`, or over `w = \infty`, one on each *sheet*: each choice of the `r_i`. Since all
 sheets are taken, the branches of the roots at a pole do not matter, and the *points* may be complex. At `w = 1` the
 roots are principal. With a value `W_0` that the path avoids, `v = (W(1) - W_0)/(W - W_0)` and
 `z = (W_p - W_0)/(W(1) - W_0)`. All `z` tend to zero on the ray to the origin, so there the path in `v` may be straight.
-
-Words are regularised by `\int d\tau/\tau = 0`. If `W` has `N` terms, that gives `\int d\log v = \log(N/(W(1) - W_0))`.
 
 EXAMPLES:
 
@@ -51,13 +52,10 @@ from itertools import combinations, product
 from math import lcm
 from typing import NamedTuple
 
-from sage.functions.log import log
-
 from hypsage.algebra.matrices import accumulate
 from hypsage.algebra.rational_functions import Rat
-from hypsage.closed_forms.letter_points import Combination, LetterPoint, Monic, ScaledLetter, Splitting, zeros_of
+from hypsage.closed_forms.letter_points import Frame, LetterPoint, Monic, ScaledLetter, Splitting, zeros_of
 from hypsage.closed_forms.rationalising_charts import Chart
-from hypsage.closed_forms.square_roots import Prefactor
 from hypsage.closed_forms.surds import Surd
 
 #: The degrees whose roots of unity are square roots, each with `2 \cos(2\pi/d)`. With others, no zero could be proved.
@@ -110,15 +108,21 @@ class Uniformiser:
         self._chart, self._one = chart, Surd.of(chart.field.one)
         self._degree, self._at_start = degree, at_start = roots.degree, roots.at_start or not roots.places
         places = sorted(roots.places, key=str) or [(chart.field.one, chart.field.zero)]
-        is_one_root = degree == 2 and not at_start and len(places) < 3
+        is_one_root = not at_start and len(places) < 3
+        poles = {place for letter in letters for place, e in (letter.exponents or {}).items() if e == -1}
+        at_infinity = (chart.field.one, chart.field.zero)
+        is_harmonic = degree == 2 and at_infinity in places and poles <= set(places)
+        #: With `W = 1/(1 - r_1/r_2)`, the place of `r_2`. The root is then `r_1 r_2^{d - 1}`; positions are `1/W`.
+        self._divisor: Monic | None = None
+        if is_one_root and len(places) == 2 and not is_harmonic:
+            places.sort(key=at_infinity.__eq__)
+            self._divisor = places[1]
+            places += [self._divisor] * (degree - 2)
         #: The factors of each radicand, and the powers of their roots in each term of the uniformiser but `w`.
         self._radicands = [places] if is_one_root else [[place] for place in places]
         span = range(len(self._radicands))
-        if at_start or is_one_root:
-            self._terms = [[int(i == j) for j in span] for i in span]
-        else:
-            pairs = product(combinations(span, 2), range(1, degree))
-            self._terms = [[k * (n == i) + (degree - k) * (n == j) for n in span] for (i, j), k in pairs]
+        groups = combinations(span, 1 if at_start or is_one_root else 2)
+        self._terms = [[int(i in group) for i in span] for group in groups]
         turns = [_root_of_unity(degree, chart.field.one) ** k for k in range(degree)]
         self._turns = list(product(turns, repeat=len(span)))
         # Without a branch point at the start, turning several roots alike leads to the same sheet.
@@ -126,7 +130,7 @@ class Uniformiser:
         self._over = cache(self._sheets)
         self._far = [] if at_start else list(self._far_sheets())
         residues = {letter: found for letter in letters if (found := self._residues(letter)) is not None}
-        origin = self._far[0].position if self._far else self._one.scaled(0)
+        origin = self._far[0].position if self._far and not self._divisor else self._one.scaled(0)
         self._end = self._position(self._one, list(map(self._principal_root, self._radicands))) - origin
         points = self._points({position - origin for found in residues.values() for position in found})
         self.splittings: dict[ScaledLetter, Splitting] = {}
@@ -139,29 +143,16 @@ class Uniformiser:
                 for term in residue.prefactors
             ]
 
-    @property
-    def logarithm(self) -> Combination:
-        r"""The regularised integral of `d\log v`."""
-        chart, one = self._chart, self._chart.field.one
-        *others, last = roots = [self._principal_root([place]) for radicand in self._radicands for place in radicand]
-        if self._at_start and not others:
-            logarithms = chart.logarithm((last**self._degree).centre)
-            return [(Prefactor.plain(-c / self._degree), function) for c, function in logarithms]
-        if self._degree > 2 or not others:
-            ratios, count = [self._end.scaled(one / (len(self._terms) + 1))], 1
-        else:
-            # The value at the end is a product of sums of two roots.
-            ratios, count = [(last + root).scaled(one / 2) for root in others], 1 if self._at_start else 4 - len(roots)
-        return [(Prefactor.plain(-one * count), log(ratio.written(chart))) for ratio in ratios]
-
     def _principal_root(self, radicand: Sequence[Monic]) -> Surd:
         exponent = self._chart.field.one / self._degree
-        return self._product([Surd.of(Prefactor.power(_value(p, self._one).centre, exponent)) for p in radicand])
+        return self._product([Surd.of(self._chart.power(_value(p, self._one).centre, exponent)) for p in radicand])
 
     def _product(self, factors: Sequence[Surd], powers: Sequence[int] | None = None) -> Surd:
         return reduce(operator.mul, map(pow, factors, powers or [1] * len(factors)), self._one)
 
     def _position(self, w: Surd, roots: Sequence[Surd]) -> Surd:
+        if self._divisor:
+            return self._one - roots[0] * _value(self._divisor, w) ** -1
         return sum((self._product(roots, term) for term in self._terms), w.scaled(0) if self._at_start else w)
 
     def _sheets(self, place: Monic) -> list[tuple[Surd, list[_Sheet]]]:
@@ -177,7 +168,9 @@ class Uniformiser:
         r"""Yield the points over `w = \infty` but for the start, with the roots of unity that the roots gain."""
         for turns in self._turns:
             phases = [self._product(turns, term) for term in self._terms]
-            if set(phases) != {self._one}:
+            if self._divisor and phases != [self._one]:
+                yield _Sheet(self._one - phases[0], turns)
+            elif set(phases) != {self._one}:
                 # The terms in w cancel, and each root leaves its share of the next coefficient of its radicand.
                 parts = (
                     phase.scaled(place[1] * k / self._degree)
@@ -193,12 +186,14 @@ class Uniformiser:
         powers = [int(exponents.get(radicand[0], 0) * self._degree) % self._degree for radicand in self._radicands]
         for sheet in self._far if letter.is_singular else ():
             accumulate(found, sheet.position, self._product(sheet.roots, powers).scaled(self._share))
-        for pole in (place for place, e in exponents.items() if e == -1):
+        for pole in (place for place, e in exponents.items() if e == -1 and place != self._divisor):
             if len(pole) > (3 if self._degree <= 2 else 2):
                 return None
             slope = [c * k for k, c in zip(range(len(pole) - 1, 0, -1), pole, strict=False)]
             for w, sheets in self._over(pole):
                 factors = [_value(place, w) ** int(e.floor()) for place, e in exponents.items() if place != pole]
+                if self._divisor and powers[0] > 1:
+                    factors.append(_value(self._divisor, w) ** (1 - powers[0]))
                 rational = self._product([*factors, _value(slope, w) ** -1]).scaled(-self._share)
                 for position, roots in sheets:
                     accumulate(found, position, rational * self._product(roots, powers))
@@ -208,6 +203,5 @@ class Uniformiser:
         """Return each of ``tops`` over the value at the end."""
         if all(len(surd.terms) <= 1 for surd in (self._end, *tops)):
             return {top: LetterPoint(top * self._end**-1) for top in tops}
-        units = (top for top in tops if len(top.terms) == 1 and not top.is_nested and LetterPoint(top).looks_positive)
-        unit = min(units, key=lambda top: (len(text := str(top.written(self._chart))), text), default=self._one)
-        return {top: LetterPoint(top, (self._end, unit)) for top in tops}
+        frame = Frame(self._end, list(filter(None, tops)), bool(self._divisor), self._chart)
+        return {top: LetterPoint(top, frame) for top in tops}

@@ -75,6 +75,7 @@ def test_closed_forms_agree_with_the_continuation(seed):
         (["1/4 + eps", "eps"], "1 - eps"),
         (["1/6", "eps"], "7/6"),
         (["eps", "-eps"], "2/3"),
+        ([1, "2/3"], "eps"),
     ],
     ids=str,
 )
@@ -84,6 +85,20 @@ def test_higher_roots_with_two_branch_points(upper, lower):
     assert F.form() == "polylogarithms"
     for point in ("-3", "2 + I", "5/2"):
         half_integers.compare(half_integers.bare(F, {x: point}), A.numerical_expansion({x: point}, eps, 2, 24))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["half-s31", "half-s49"])
+def test_a_curved_locus_through_the_origin_is_straightened(name):
+    """The loci are x + y - xy and x - y + y^2. The principal branches hold on both sides of them and of the axes."""
+    case, F = by_id("half_integer", name), expansion(name)
+    assert len(str(F)) < 1.2 * case["characters_today"]
+    A = ProductSolution(case["coefficient"], case["indices"])
+    for u, v in [("1/23", "1/31"), ("1/41", "-1/13"), ("-1/19", "1/29"), ("1/50", "1/9"), ("I/20 - 1/30", "-I/30")]:
+        expected = A.numerical_expansion({x: u, y: v}, eps, 1, 20)[1]
+        assert abs(C(F[1].subs({x: SR(u), y: SR(v)}).n(100)) - C(expected.mid())) < 1e-15
+    for point in ({x: "-3", y: "2/3"}, {x: "5/2 + i0", y: "-1/3"}, {x: "5/2 - i0", y: "-1/3"}):
+        half_integers.compare(half_integers.bare(F, point), A.numerical_expansion(point, eps, 2, 24))
 
 
 @pytest.mark.slow
