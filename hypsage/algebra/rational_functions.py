@@ -57,7 +57,7 @@ class Rat:
     Elements of fields with different generators are never equal, and cannot be combined.
     """
 
-    __slots__ = ("den", "num")
+    __slots__ = ("_hash", "den", "num")
 
     def __init__(self, num: fmpq_mpoly, den: fmpq_mpoly | None = None, coprime: bool = False) -> None:
         if len(num) > _LONG:
@@ -67,7 +67,7 @@ class Rat:
         elif not den.is_one():
             if den.is_zero():
                 raise ZeroDivisionError("division by the zero polynomial")
-            if not coprime:
+            if not (coprime or den.is_constant()):
                 common = num.gcd(den)
                 if not common.is_one():
                     num, den = num / common, den / common
@@ -75,6 +75,7 @@ class Rat:
             if lead != 1:
                 num, den = num / lead, den / lead
         self.num, self.den = num, den
+        self._hash: int | None = None
 
     def _lift(self, other: Operand) -> Rat:
         if isinstance(other, Rat):
@@ -85,15 +86,21 @@ class Rat:
         return not self.num.is_zero()
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, (Rat, int, fmpq, fmpq_mpoly)):
+        if isinstance(other, Rat):
+            return bool(self.num == other.num and self.den == other.den)
+        if not isinstance(other, (int, fmpq, fmpq_mpoly)):
             return NotImplemented
-        that = self._lift(other)
-        return bool(self.num == that.num and self.den == that.den)
+        return bool(self.den.is_one() and self.num == other)
 
     def __hash__(self) -> int:
-        if (length := len(self.num)) > _LONG:
-            return hash((length, len(self.den), self.num.monomial(length // 2), self.num.coefficient(length // 2)))
-        return hash((tuple(self.num.monoms()), tuple(self.den.monoms()), tuple(self.num.coeffs()[-1:])))
+        if self._hash is None:
+            top, length = self.num, len(self.num)
+            if length > _LONG:
+                self._hash = hash((length, len(self.den), top.monomial(length // 2), top.coefficient(length // 2).p))
+            else:
+                # FLINT hashes a fraction by way of Python's, which is slow.
+                self._hash = hash((*top.monoms(), *self.den.monoms(), length and top.coefficient(length - 1).p))
+        return self._hash
 
     def __repr__(self) -> str:
         text = str(self.num) if self.den.is_one() else f"({self.num})/({self.den})"
@@ -103,10 +110,10 @@ class Rat:
         return Rat(-self.num, self.den, coprime=True)
 
     def __add__(self, other: Operand) -> Rat:
-        that = self._lift(other)
-        if not that:
+        that = other if isinstance(other, Rat) else self._lift(other)
+        if that.num.is_zero():
             return self
-        if not self:
+        if self.num.is_zero():
             return that
         if self.den == that.den:
             return Rat(self.num + that.num, self.den)
@@ -127,11 +134,16 @@ class Rat:
         return -self + other
 
     def __mul__(self, other: Operand) -> Rat:
-        that = self._lift(other)
-        if not self or not that:
-            return that if self else self
-        a, d = _cancel(self.num, that.den)
-        c, b = _cancel(that.num, self.den)
+        if not isinstance(other, Rat):
+            if isinstance(other, (int, fmpq)) and other:
+                return Rat(self.num * other, self.den, coprime=True)
+            other = self._lift(other)
+        if self.num.is_zero() or other.num.is_zero():
+            return self if self.num.is_zero() else other
+        if self.den.is_one() and other.den.is_one():
+            return Rat(self.num * other.num, self.den)
+        a, d = _cancel(self.num, other.den)
+        c, b = _cancel(other.num, self.den)
         return Rat(a * c, b * d, coprime=True)
 
     __rmul__ = __mul__
@@ -140,6 +152,8 @@ class Rat:
         return Rat(self.den, self.num, coprime=True)
 
     def __truediv__(self, other: Operand) -> Rat:
+        if isinstance(other, (int, fmpq)) and other:
+            return Rat(self.num / other, self.den, coprime=True)
         return self * ~self._lift(other)
 
     def __rtruediv__(self, other: Operand) -> Rat:
@@ -190,7 +204,7 @@ Operand: TypeAlias = Rat | fmpq_mpoly | fmpq | int
 
 
 def _cancel(top: fmpq_mpoly, bottom: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
-    if bottom.is_one():
+    if bottom.is_one() or top.is_constant():
         return top, bottom
     common = top.gcd(bottom)
     return (top, bottom) if common.is_one() else (top / common, bottom / common)

@@ -204,13 +204,15 @@ class Term:
             enforce("index_points", 0 if base in (1, -1) else n)
             # Singular's own power is 0, with a mere warning, from the exponent 2^20 on.
             result *= generic_power(base, n)
+        # One division at the end spares a greatest common divisor for each chain.
+        sides = [self.domain.ring.one()] * 2
         for chain in self.chains:
             steps, sign = span(0, dot(chain.form, point))
             enforce("index_points", len(steps))
-            lead = generic_power(chain.coefficients[-1], len(steps))
-            value = self.domain.field(prod([chain.at(j) for j in steps])) / lead
-            result *= value ** (sign * chain.exponent)
-        return result
+            is_below, power = sign * chain.exponent < 0, abs(chain.exponent)
+            sides[is_below] *= prod([chain.at(j) for j in steps]) ** power
+            sides[not is_below] *= generic_power(chain.coefficients[-1], len(steps) * power)
+        return result * self.domain.field(*sides)
 
     def _pole(self, point: Sequence[int]) -> InputError:
         where = ", ".join(f"{n} = {k}" for n, k in zip(self.indices, point, strict=True))
