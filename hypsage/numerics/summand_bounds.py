@@ -16,6 +16,11 @@ is `\pm u^d (1 + c_1/u + \dots + c_d/u^d)` with `u = |L|`. If `\|c_i\| \le b^i` 
 bracket is within `3b^2/u^2` of `c_1/u`. Since `\|\exp z\| \le \exp(\Re z_0 + \|z - z_0\|)`, the `c_1` add up to
 `\alpha`, and the remainders to a factor `\exp(\sum 3b^2/J)`.
 
+That `J` is four times the largest parameter. So for large ones, :meth:`Table.geometric_growth` first offers a cruder
+bound, with a further factor `\rho^L`. If `T(L + 1)/T(L)` is `(L + 1)^w \prod (L + a_i)/(L + b_i)`, then from any `J` on
+each fraction has at most the norm 1 or `(J + \|a_i\|)/(J + \Re b_{i,0} - \|b_i - b_{i,0}\|)`. These make up `\rho`, and
+`(L/e)^L \le L! \le e \sqrt{L + 1} \, (L/e)^L`.
+
 **A denominator** `D = \sum_k d_k(n) \varepsilon^k` that depends on no single linear form needs a lower bound at all
 large integer points. That is undecidable in general, so sufficient conditions are tried on the real and the imaginary
 part of one `d_k`:
@@ -33,7 +38,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import product
 from math import ceil, comb, factorial, gcd, lcm, prod
 from operator import mul
@@ -51,6 +56,8 @@ from hypsage.numerics.factored_summand import Entry, Sparse, Strand, StrandFacto
 
 #: The precision at which signs are decided.
 _BITS = 128
+#: A parameter above this is large, and then only so many values of its strand are inspected at first.
+_INSPECTED = 200
 #: The highest power that is tried in Pólya's test.
 _POLYA_STEPS = 40
 #: The moduli at which a polynomial is tested for zeros.
@@ -69,6 +76,15 @@ def _times(a: Sequence[Jet], b: Sequence[Jet]) -> list[Jet]:
     return [sum(c * b[k - i] for i, c in enumerate(a) if 0 <= k - i < len(b)) for k in range(len(a) + len(b) - 1)]
 
 
+class GeometricGrowth(NamedTuple):
+    """Upper bounds on ``log C``, ``alpha`` and ``log rho``, and about the ``largest`` parameter."""
+
+    size: arb
+    alpha: arb
+    rate: arb
+    largest: float
+
+
 class Table:
     """A strand divided by its least power of ``eps``, in jets of the present precision and length."""
 
@@ -78,14 +94,20 @@ class Table:
         self._constants, self._exact = constants, exact
         self._kind = fmpq_series if exact else arb_series
         self._lowest = strand.lowest_order()
-        self._monic = {f: [self._scaled(f, c) for c in f.coefficients] for f in (*strand.chains, *strand.extras)}
         self._roots = {j for chain in strand.chains for j in chain.roots}
-        self._above, self._below = (
-            reduce(_times, [self._monic[c] for c in strand.chains for _ in range(sign * c.exponent)], [self._kind([1])])
-            for sign in (1, -1)
-        )
         self._products = {side: [self._kind([1])] for side in strand.sides}
         self._values: dict[int, list[Jet | Entry]] = {side: [] for side in strand.sides}
+
+    @cached_property
+    def _monic(self) -> dict[StrandFactor, list[Jet]]:
+        """The coefficients of each factor, over the leading one."""
+        return {f: [self._scaled(f, c) for c in f.coefficients] for f in (*self.strand.chains, *self.strand.extras)}
+
+    @cached_property
+    def _ratio(self) -> list[list[Jet]]:
+        """The coefficients of the numerator and of the denominator of the product of the chains."""
+        sides = ([self._monic[c] for c in self.strand.chains for _ in range(sign * c.exponent)] for sign in (1, -1))
+        return [reduce(_times, side, [self._kind([1])]) for side in sides]
 
     def _scaled(self, factor: StrandFactor, value: fmpq_mpoly) -> Jet:
         """Return a value over the unit part of the leading coefficient of ``factor``."""
@@ -104,13 +126,13 @@ class Table:
     def _extend(self, side: int, top: int) -> list[Jet]:
         """Return the products of the chains, without powers of ``eps``, through ``|L| = top``."""
         products = self._products[side]
-        above, below = (self._above, self._below)[::side]
         for size in range(len(products), top + 1):
             j = size - 1 if side > 0 else -size
             if j in self._roots:
                 step = reduce(mul, (self._unit_at(chain, j) for chain in self.strand.chains))
                 products.append(products[-1] * jet_power(step, side))
                 continue
+            above, below = self._ratio[::side]
             try:
                 products.append(products[-1] * _horner(above, j) / _horner(below, j))
             except (ValueError, ZeroDivisionError):
@@ -151,6 +173,36 @@ class Table:
             with working(BOUND_BITS):
                 logarithms += [self._excess(side, *item, alpha) for item in values if not isinstance(item[1], Entry)]
         return max((value for value in logarithms if value is not None), default=arb(0)), alpha
+
+    def geometric_growth(self) -> GeometricGrowth | None:
+        """Return the bound with a factor ``rho^L``, if the strand has a large parameter and admits one."""
+        strand, end = self.strand, self.ends[1]
+        if strand.sides != (1,) or strand.slope or (end is not None and end <= _INSPECTED):
+            return None
+        if not all(factor.degree == 1 and factor.is_monic for factor in self._monic):
+            return None
+        powers: list[tuple[Jet, int]] = [
+            (self._kind([1]), -strand.weight),
+            *((self._monic[f][0], f.exponent) for f in strand.chains),
+        ]
+        powers += [(self._monic[f][0] + k, f.exponent * (2 * k - 1)) for f in strand.extras for k in (0, 1)]
+        upper = sorted(norm(a) for a, exponent in powers for _ in range(exponent))
+        lower = sorted((b[0].real - norm(b - b[0].mid())).lower() for b, e in powers for _ in range(-e))
+        if not ((largest := max([*upper, *lower], default=arb(0))) > _INSPECTED and _INSPECTED + lower[0] > 1):
+            return None
+        values = self.values(1, _INSPECTED)
+        with working(BOUND_BITS):
+            ratios = (((_INSPECTED + a) / (_INSPECTED + b)).max(1) for a, b in zip(upper, lower, strict=True))
+            rate = sum((ratio.log() for ratio in ratios), arb(0)).upper()
+            sizes = [
+                (bound.log() - size * rate - strand.weight * arb(size + 1).lgamma()).upper()
+                for size, value in enumerate(values)
+                if not isinstance(value, Entry) and not (bound := norm(value)).is_zero()
+            ]
+            if not all(size.is_finite() for size in sizes):
+                raise Imprecise("a term of the series cannot be bounded")
+            weight = arb(max(strand.weight, 0))
+            return GeometricGrowth(max(sizes, default=arb(0)) + weight, weight / 2, rate, float(largest))
 
     def _excess(self, side: int, size: int, value: Jet, margin: arb, alpha: arb) -> arb | None:
         """Return the least ``log C`` for which one value meets the bound, plus ``margin``."""

@@ -35,6 +35,7 @@ vertices that floats hold exactly.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from heapq import heappop, heappush
 from itertools import combinations, count
 from math import ceil, dist, exp, inf, log
@@ -78,18 +79,22 @@ class Tail:
     The part of the bound that does not depend on the point: ``log C`` as ``_size``, and ``beta`` as ``_power``.
 
     A ``generic`` bound does not use the walls that hold only for the orders in the jets. So it proves that the series
-    converges for small ``eps`` too.
+    converges for small ``eps`` too. Unless it ``is_sharp``, it first tries the geometric bounds for large parameters.
     """
 
-    def __init__(self, summation: Summation, generic: bool = False) -> None:
-        self._summation = summation
+    def __init__(self, summation: Summation, generic: bool = False, is_sharp: bool = False) -> None:
+        self._summation, self._generic = summation, generic
         summand = summation.summand
         self._weights = [(s.form, s.weight) for s in summand.strands if s.weight]
         length = None if generic else ctx.cap
         self._walls, self._slopes = summand.walls(length), summand.limited(summand.excess, length)
         self._fewest = max([_FEWEST, *(d.start for d in summation.denominators.values())])
-        bounds = [(table.growth(), max(map(abs, table.strand.form))) for table in summation.tables]
+        crude = {} if is_sharp else {table: g for table in summation.tables if (g := table.geometric_growth())}
+        bounds = [(crude[t][:2] if t in crude else t.growth(), max(map(abs, t.strand.form))) for t in summation.tables]
+        self._largest = max((growth.largest for growth in crude.values()), default=0)
         with working(BOUND_BITS):
+            #: What the ``rho`` add to the logarithms of the bases.
+            self._rates = [sum(g.rate * t.strand.form[i] for t, g in crude.items()) for i in range(summand.size)]
             self._size = norm(summation.unit).log() + sum(c + a.max(0) * arb(f).log() for (c, a), f in bounds)
             self._power = sum((a for (_, a), _ in bounds), arb(summand.size - 1))
             for position, (factor, exponent) in enumerate(summand.factors):
@@ -106,6 +111,17 @@ class Tail:
 
         The bound also holds if the term is multiplied by ``|n|^degree``.
         """
+        found = self._truncation(point, wanted, degree)
+        if not self._largest or (found is not None and found.top < 4 * self._largest):
+            return found
+        both = (found, self._sharp.truncation(point, wanted, degree))
+        return min(filter(None, both), key=lambda truncation: truncation.top, default=None)
+
+    @cached_property
+    def _sharp(self) -> Tail:
+        return Tail(self._summation, self._generic, is_sharp=True)
+
+    def _truncation(self, point: Sequence[Ball], wanted: float, degree: int) -> Truncation | None:
         if self._slopes is None:
             return None
         slopes, level = self._slopes
@@ -113,7 +129,7 @@ class Tail:
         # Without ``s'`` and walls the rate does not depend on M. Else M grows until it is enough for its own rate.
         is_settled = not (any(slopes) or self._walls)
         with working(BOUND_BITS):
-            logarithms = [size.log() for size in sizes]
+            logarithms = [size.log() + extra for size, extra in zip(sizes, self._rates, strict=True)]
             power = (self._power + degree + max(level, 0)).upper()
             top = self._fewest
             while top <= limits.summation_index:
@@ -246,6 +262,10 @@ def rate(linear: Sequence[arb], weights: Sequence[tuple[Form, int]], walls: Sequ
     search, serial = _Search(linear, weights, walls), count()
     pending: list[tuple[arb, int, _Simplex]] = []
     fresh: list[_Simplex] = [tuple(tuple(map(float, unit_vector(len(linear), i))) for i in range(len(linear)))]
+    for vertex in fresh[0]:
+        search.visit(vertex)
+    if search.best > 0:
+        return None
     while True:
         for simplex in fresh:
             bound = search.bound(simplex)
