@@ -7,6 +7,7 @@ with cached bytecode.
 """
 
 import compileall
+from importlib import import_module
 
 from flint import acb, ctx, fmpq
 
@@ -58,6 +59,8 @@ def against_arb():
 
 
 def hard_points():
+    # Without this, the first calls would be done in balls alone.
+    import_module("numpy")
     for name, make in EXPANSIONS.items():
         function = make()
         compare(f"{name}, warm: 3 + 1e-40 i over 3", best(3, function, "3 + I/10^40"), best(3, function, 3))

@@ -18,6 +18,7 @@ from hypsage import ProductSolution
 F1 = "pochhammer({},m+n)*pochhammer({},m)*pochhammer({},n)/(pochhammer({},m+n)*m!*n!)"
 F2 = "pochhammer({},m+n)*pochhammer({},m)*pochhammer({},n)/(pochhammer({},m)*pochhammer({},n)*m!*n!)"
 EXAMPLE_1 = F1.format("3/2", "1+2*eps", "4-eps", "-1+eps")
+ELLIPTIC = F1.format("1/2+eps", "1/2-eps", "1/2+2*eps", "3/2+eps")
 
 # The series, mpmath's function, the parameters as pairs (a, b) for a + b*eps, and the point.
 APPELL = {
@@ -86,7 +87,7 @@ def scans():
         places = [[Fraction(2 * k + 1 - count, count) * size for k in range(count)] for count in (columns, rows)]
         return [{"x": x, "y": y} for x in places[0] for y in places[1]]
 
-    def scan(points):
+    def scan(points, series=series):
         results = series.numerical_scan(points, "eps", 2, 16)
         assert not any(isinstance(result, Exception) for result in results)
 
@@ -94,7 +95,9 @@ def scans():
         points = grid(Fraction(size), 40, 25)
         label = f"Example 1 through eps^2 at {len(points):,} points, |x|, |y| < {size}"
         report(label, 1000 * seconds(scan, points) / len(points), "ms a point")
-    for rows in (10, 100):
+    elliptic, points = ProductSolution(ELLIPTIC, ["m", "n"], ["x", "y"]), grid(4, 40, 25)
+    report("  an elliptic F1, |x|, |y| < 4", 1000 * seconds(scan, points, elliptic) / len(points), "ms a point")
+    for rows in (30, 100):
         points = grid(Fraction(1, 2), 10, rows)
         tracemalloc.start()
         results = series.numerical_scan(points, "eps", 2, 16)

@@ -13,9 +13,10 @@ from hypsage._interfaces import on_first_use
 if TYPE_CHECKING:
     from hypsage.continuation.ball_system import EPS, BallSystem, T
     from hypsage.continuation.base_point import BallGerm
-    from hypsage.continuation.continue_germ import Continuation, values
+    from hypsage.continuation.continue_germ import Continuation, Plan, values
+    from hypsage.continuation.many_paths import values_on_many_paths
     from hypsage.continuation.path_planning import read_path
 else:
     __getattr__ = on_first_use(__name__)
 
-__all__ = ["BallGerm", "BallSystem", "Continuation", "EPS", "T", "read_path", "values"]
+__all__ = ["BallGerm", "BallSystem", "Continuation", "EPS", "Plan", "T", "read_path", "values", "values_on_many_paths"]

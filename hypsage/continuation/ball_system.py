@@ -19,12 +19,17 @@ so `f_0^K` takes its place: a singular point that moves with `\varepsilon` is a 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
+from copy import copy
+from functools import cached_property, reduce
+from itertools import accumulate
 from math import lcm
+from operator import add, mul
 from typing import Any, NamedTuple
 
-from flint import acb, ctx, fmpq_mpoly, fmpq_poly
+from flint import acb, arb, ctx, fmpq_mpoly, fmpq_poly, fmpz_mat
 
 from hypsage.algebra.balls import (
     Ball,
@@ -83,27 +88,41 @@ class _Block:
         self.columns = rows + sorted({k for i in rows for k, c in enumerate(entries[i]) if c} - set(rows))
         fractions = [entries[i][k] for i in rows for k in self.columns]
         common = common_denominator(fractions)
-        self.numerators = [reduced(c.num * (common / c.den)) for c in fractions]
+        numerators = [reduced(c.num * (common / c.den)) for c in fractions]
         self.content, factors = common.factor()
         self.factors = [(reduced(f), int(e)) for f, e in factors]
         # Integers are short balls at any precision.
-        scale = lcm(int(self.content.q), *(int(c.q) for numerator in self.numerators for c in numerator.coeffs()))
-        self.numerators, self.content = [numerator * scale for numerator in self.numerators], self.content * scale
+        scale = lcm(int(self.content.q), *(int(c.q) for numerator in numerators for c in numerator.coeffs()))
+        self.content, self._length = self.content * scale, max(1, *(int(n.degrees()[T]) + 1 for n in numerators))
+        # The numerators are kept as a table, with a row for each monomial in eps and the constants.
+        table: dict[tuple[int, ...], list[Any]] = defaultdict(lambda: [0] * (len(numerators) * self._length))
+        for k, numerator in enumerate(numerators):
+            for (power, *others), c in (numerator * scale).terms():
+                table[tuple(others)][k * self._length + power] = c.p
+        self._monomials = [common.context().from_dict({(0, *key): 1}) for key in table]
+        self._table = fmpz_mat(len(table), len(numerators) * self._length, [c for row in table.values() for c in row])
 
     def enclosed(self, constants: Constants) -> BlockInBalls:
         """Return the coefficients of the entries of ``P``, and those of ``q``, as rows of matrices."""
-        tops, bottom = [in_balls(n, constants) for n in self.numerators], polynomial([self.content])
+        jets = matrix(len(self._monomials), ctx.cap, [c for m in self._monomials for c in padded(constants.jet(m))])
+        values, length, bottom = (jets.transpose() * self._table).entries(), self._length, polynomial([self.content])
+        # These are the coefficients in t, by power of eps and then by entry.
+        tops, count = [values[k : k + length] for k in range(0, len(values), length)], self._table.ncols() // length
         for factor, exponent in self.factors:
             parts = in_balls(factor, constants)
             cofactor, fixed = _fixed_denominator(parts) if constants.moves(factor) else (None, parts[0])
             for _ in range(exponent):
                 bottom *= fixed
-                tops = [jet_product(top, cofactor) for top in tops] if cofactor else tops
-        orders = 1 + max((e for top in tops for e, part in enumerate(top) if part.length()), default=0)
-        width = max(2, bottom.length(), *(part.length() for top in tops for part in top))
-        values = [narrowed(c) for e in range(orders) for top in tops for c in padded(top[e], width)]
+                if cofactor is None:
+                    continue
+                for k in range(count):
+                    tops[k::count] = [p.coeffs() for p in jet_product(list(map(polynomial, tops[k::count])), cofactor)]
+        ends = [(k, j) for k, top in enumerate(tops) for j, c in enumerate(top) if not c.is_zero()]
+        orders, zeros = 1 + (ends[-1][0] // count if ends else 0), [arb(0)]
+        width = max(2, bottom.length(), *(j + 1 for _, j in ends))
+        values = [narrowed(c) for top in tops[: orders * count] for c in (top + zeros * width)[:width]]
         denominator = matrix(1, width, list(map(narrowed, padded(bottom, width))))
-        return BlockInBalls(self.rows, self.columns, matrix(orders * len(tops), width, values), denominator)
+        return BlockInBalls(self.rows, self.columns, matrix(orders * count, width, values), denominator)
 
 
 class BallSystem:
@@ -118,6 +137,12 @@ class BallSystem:
         self._factors = list({str(factor): factor for factor in factors}.values())
         self._enclosed: list[BlockInBalls] = []
         self._precision = (0, 0)
+
+    def with_constants(self, constants: Constants) -> BallSystem:
+        """Return the system at other values of its constants, which shares the exact work."""
+        other = copy(self)
+        other._inner_factors, other.constants, other._precision = self._inner_factors, constants, (0, 0)
+        return other
 
     def is_singular_at(self, place: int) -> bool:
         """Tell whether a denominator is known to vanish at an integer, for ``eps = 0``."""
@@ -138,7 +163,7 @@ class BallSystem:
     def at_origin(self, stop: Ball) -> StepEquation:
         """Return the equation in ``w`` for ``t = stop * w``."""
         one = polynomial([1])
-        return self._equation(lambda width: (_substitution(polynomial([0, stop]), one, one, width, width),) * 2)
+        return self._equation(polynomial([0, stop]), one, one, one)
 
     def on_step(self, step: Step) -> StepEquation:
         """Return the equation in the variable ``w`` of a step."""
@@ -146,33 +171,39 @@ class BallSystem:
         stride = (step.stop - step.start) * (1 - step.bend)
         below = polynomial([1, -step.bend] if step.bend != 0 else [1])
         above, factor = below * step.start + polynomial([0, stride]), polynomial([0, stride])
-        return self._equation(
-            lambda width: [
-                _substitution(above, below, f, width, width + below.length()) for f in (factor, above * below)
-            ]
-        )
+        return self._equation(above, below, factor, above * below)
 
-    def _equation(self, changes: Callable[[int], Sequence[BallMatrix]]) -> StepEquation:
-        """``changes(width)`` has the matrices that take ``P`` and ``q``, with ``width`` coefficients, from t to w."""
-        known, blocks = {width: changes(width) for width in {block.denominator.ncols() for block in self.blocks()}}, []
-        for rows, columns, numerator, denominator in self._enclosed:
-            upper, lower = known[denominator.ncols()]
-            blocks.append(BlockEquation(rows, columns, numerator, upper, (denominator * lower).entries()))
+    def _equation(
+        self, above: BallPolynomial, below: BallPolynomial, upper: BallPolynomial, lower: BallPolynomial
+    ) -> StepEquation:
+        """Put ``above/below`` for ``t``, and multiply ``P`` by ``upper`` and ``q`` by ``lower``."""
+        known, blocks = {}, []
+        for rows, columns, numerator, denominator in self.blocks():
+            if (width := denominator.ncols()) not in known:
+                powers, length = _powers(above, below, width), width - 1 + max(upper.length(), lower.length())
+                known[width] = powers, matrix(width, length, [c for p in powers for c in padded(p * upper, length)])
+            powers, change = known[width]
+            q = lower * reduce(add, map(mul, powers, denominator.entries()))
+            blocks.append(BlockEquation(rows, columns, numerator, change, padded(q, change.ncols())))
         return StepEquation(blocks)
+
+    @cached_property
+    def _inner_factors(self) -> list[fmpq_mpoly]:
+        """The factors with roots other than 0 and 1, without these."""
+        found = []
+        for factor in self._factors:
+            t, *others = factor.context().gens()
+            found.append(unit_part(unit_part(factor, T).compose(t + 1, *others), T).compose(t - 1, *others))
+        return [rest for rest in found if rest.degrees()[T] > 0]
 
     def singular_points(self) -> list[Ball]:
         """Return balls around the singular points other than 0 and 1; one that is proved real is a real ball."""
-        points = []
-        for factor in self._factors:
-            t, *others = factor.context().gens()
-            rest = unit_part(unit_part(factor, T).compose(t + 1, *others), T).compose(t - 1, *others)
-            if rest.degrees()[T] > 0:
-                points += self._roots(rest)
-        return points
+        return [root for factor in self._inner_factors for root in self._roots(factor)]
 
     def _roots(self, factor: fmpq_mpoly) -> list[Ball]:
         """Return the roots in ``t``. Over a number field they are among those of the norm, where reality is decided."""
-        balls, constants = in_balls(factor, self.constants)[0], factor.degrees()[EPS + 1 :]
+        with working(ctx.prec, 1):
+            balls, constants = in_balls(factor, self.constants)[0], factor.degrees()[EPS + 1 :]
         values = [acb(c) for c in padded(balls, int(factor.degrees()[T]) + 1)]
         if any(constants[:-1]) or (any(constants) and self._modulus is None):
             if values[0].contains(0) or values[-1].contains(0):
@@ -202,12 +233,7 @@ def _fixed_denominator(parts: list[BallPolynomial]) -> tuple[list[BallPolynomial
     return cofactor, power
 
 
-def _substitution(
-    above: BallPolynomial, below: BallPolynomial, factor: BallPolynomial, rows: int, width: int
-) -> BallMatrix:
-    """Return the matrix whose rows are the coefficients of ``factor * above^k * below^(rows - 1 - k)``."""
-    rising, falling = [factor], [polynomial([1])]
-    for _ in range(rows - 1):
-        rising.append(rising[-1] * above)
-        falling.append(falling[-1] * below)
-    return matrix(rows, width, [c for a, b in zip(rising, falling[::-1], strict=True) for c in padded(a * b, width)])
+def _powers(above: BallPolynomial, below: BallPolynomial, count: int) -> list[BallPolynomial]:
+    """Return the polynomials ``above^k * below^(count - 1 - k)``, for a ``count`` above 1."""
+    rising, falling = (list(accumulate([base] * (count - 1), mul)) for base in (above, below))
+    return [falling[-1], *map(mul, rising[:-1], falling[-2::-1]), rising[-1]]

@@ -25,6 +25,8 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
+from copy import copy
+from functools import partial
 from math import ceil
 from typing import NamedTuple
 
@@ -39,7 +41,7 @@ from hypsage.algebra.matrices import Matrix, Vector
 from hypsage.algebra.polynomials import as_whole, order_in
 from hypsage.algebra.rational_functions import Rat
 from hypsage.continuation.ball_system import EPS, BallSystem, T, in_balls
-from hypsage.continuation.step_equation import StepBound
+from hypsage.continuation.step_equation import StepBound, StepEquation
 from hypsage.continuation.taylor_step import solve
 from hypsage.errors import InputError
 from hypsage.formulas import Constants, Number, expanded, is_ball
@@ -82,6 +84,11 @@ class _Family(NamedTuple):
     system: BallSystem
     coefficient: Callable[[int], list[Ball]]
     exponent: Rat
+
+    def term(self, t: Ball, n: int) -> list[Ball]:
+        """Return the term with ``t^n``."""
+        power = t**n
+        return [c * power for c in self.coefficient(n)]
 
 
 class BasePoint:
@@ -128,6 +135,13 @@ class BasePoint:
             branches = [branch for k, branch in zip(offsets, branches, strict=True) if k is None]
             self.families.append(self._family(members))
 
+    def for_germ(self, germ: BallGerm) -> BasePoint:
+        """Return the same for a germ that differs only by the values of its constants."""
+        other = copy(self)
+        other.germ, other.constants, other.system = germ, germ.constants, self.system.with_constants(germ.constants)
+        other.families = [_Family(other.system, germ.coefficient, family.exponent) for family in self.families]
+        return other
+
     def _family(self, members: list[tuple[int, PowerSeries, Laurent]]) -> _Family:
         """Return the sum of some branches, each with its exponent less that of the first, and with its constant."""
         lowest = min(offset for offset, _, _ in members)
@@ -153,9 +167,15 @@ class BasePoint:
         """Whether no branch has a logarithm, or an exponent that is no integer."""
         return all(f.system.rank == self.system.rank and as_whole(f.exponent) is not None for f in self.families)
 
+    def equations(self, t: Ball) -> list[StepEquation]:
+        """Return the equation of the step to ``t`` for each family."""
+        return [family.system.at_origin(t) for family in self.families]
+
     def bounds(self, t: Ball) -> list[StepBound]:
-        """Return the bound of the step to ``t`` for each family."""
-        return [StepBound(family.system.at_origin(t)) for family in self.families]
+        """Return the bounds of these steps, in doubles."""
+        from hypsage.continuation.bound_in_doubles import BoundInDoubles
+
+        return list(map(BoundInDoubles, self.equations(t)))
 
     def value(self, t: Ball, bounds: Sequence[StepBound], bits: int) -> list[Ball]:
         """Return the vector ``Z(t)`` to about ``bits`` bits, with the :meth:`bounds` for this ``t``."""
@@ -202,13 +222,11 @@ def _logarithm(t: Ball) -> Ball:
 
 def _sum(family: _Family, t: Ball, bound: StepBound, bits: int) -> list[Jet]:
     """Return ``W(t)``."""
-
-    def term(n: int) -> list[Ball]:
-        power = t**n
-        return [c * power for c in family.coefficient(n)]
-
     with precision(bits, bound):
-        vector, rank = solve(family.system.at_origin(t), bound, family.coefficient(0), term, bits), family.system.rank
+        vector, rank = (
+            solve(family.system.at_origin(t), bound, family.coefficient(0), partial(family.term, t), bits),
+            family.system.rank,
+        )
         return [jet(vector[i::rank]) for i in range(rank)]
 
 

@@ -7,14 +7,13 @@ its rows, balls for the coefficients in `\varepsilon` at `t = 1`. This is the Ta
 
 1. :mod:`~hypsage.continuation.base_point` sums the local series at a first place `t_0` near 0.
 2. :mod:`~hypsage.continuation.path_planning` cuts the rest of the path into steps.
-3. :mod:`~hypsage.continuation.taylor_step` takes each step from the midpoints of the solution, with an error `r`,
-   and :mod:`~hypsage.continuation.error_transport` carries the earlier errors `e` on as `|\Phi| e + r`.
-   :mod:`~hypsage.continuation.logarithmic_step` crosses many orders of magnitude at once.
+3. :mod:`~hypsage.continuation.transport_in_doubles` takes these steps, and carries their errors on.
 4. If `t = 1` is singular, :mod:`~hypsage.continuation.singular_endpoint` takes the dimensionally regularised
    limit, whose pole in `\varepsilon` tells how many more orders are computed. Failing that, a row `F`
    that is proved holomorphic there is `F(1) = \frac{1}{2 \pi i} \oint F(t) \, dt/(t - 1)`.
 
-The bounds of all steps are known in advance, so each is given just the precision that the later ones will use up.
+The first short paths of a process do without NumPy (:mod:`~hypsage.continuation.short_paths`), and the paths of a scan
+are taken side by side (:mod:`~hypsage.continuation.many_paths`).
 
 EXAMPLES:
 
@@ -37,37 +36,45 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from math import ceil, inf, log2
+from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
 from flint import acb, arb, ctx
 
-from hypsage._progress import progress
 from hypsage._types import Expression, Symbol
-from hypsage.algebra.balls import WEIGHT_BITS, Ball, Futile, Imprecise, Jet, jet, padded, widened, working
+from hypsage.algebra.balls import (
+    WEIGHT_BITS,
+    Ball,
+    Futile,
+    Imprecise,
+    Jet,
+    jet,
+    padded,
+    working,
+)
 from hypsage.algebra.laurent_series import Laurent
 from hypsage.algebra.matrices import Vector
 from hypsage.continuation.ball_system import EPS, BallSystem, T
 from hypsage.continuation.base_point import GUARD_BITS, BallGerm, BasePoint, precision
-from hypsage.continuation.error_transport import losses, transition
-from hypsage.continuation.logarithmic_step import Annuli, LogarithmicTransition
 from hypsage.continuation.path_planning import LogarithmicStep, Step, corners, distance, steps
+from hypsage.continuation.short_paths import in_balls_alone
 from hypsage.continuation.singular_endpoint import Endpoint, Undecided
-from hypsage.continuation.step_equation import Array, StepBound
-from hypsage.continuation.taylor_step import solve
 from hypsage.errors import LimitExceeded, NoSolution
 from hypsage.formulas import Number
 from hypsage.systems import Germ
 
+if TYPE_CHECKING:
+    from hypsage.continuation.logarithmic_step import Annuli
+
 #: The part of the distance to the next singular point that a step from a singular point goes at most.
 _FIRST_RATIO = 0.5
+#: The same among many paths, where all steps have one precision, so that none should lose much.
+_SHORT_RATIO = 0.35
 #: Up to this number of steps, a guess of the bits that they lose is cheaper than an estimate.
 _FEW_STEPS = 2
 #: The estimate starts from a solution with ``_ROUGH_BITS``; up to ``_FEW_BITS``, from one that may be good enough.
 _ROUGH_BITS, _FEW_BITS = 20, 128
-#: Up to this length of a vector, the equations of all steps may be kept.
-_FEW_UNKNOWNS = 64
 #: The further bits for the limit at a singular point.
 _LIMIT_BITS = 10
 
@@ -84,6 +91,14 @@ def values(
     At a singular point they are dimensionally regularised, and may start with a lower power than elsewhere.
     """
     return Continuation(germ, order, point).values(path, bits)
+
+
+class Plan(NamedTuple):
+    """A germ at its base point, the first ``place`` of its path, and the Taylor steps from there to ``t = 1``."""
+
+    local: BasePoint
+    place: Ball
+    route: list[Step]
 
 
 class Continuation:
@@ -133,6 +148,24 @@ class Continuation:
         # A term that is infinite may have a coefficient of a higher order than was asked for.
         return self._deeper(pole + self._system.rank + 1, pole, path, bits, affordable)
 
+    def plan(self, germ: BallGerm, path: Sequence[Number]) -> Plan | None:
+        """
+        Return the steps for :mod:`~hypsage.continuation.many_paths`, if that can take them.
+
+        They are for a ``germ`` that differs from the present one only by the values of its constants.
+        """
+        from hypsage.continuation.stacked_steps import stack_height
+
+        local = self._local.for_germ(germ)
+        if self._ends_singular or not stack_height(local.system):
+            return None
+        if all(c.contains(0) for c in local.system.blocks()[0].denominator.entries()):
+            return None
+        singular = local.system.singular_points()
+        place, route = _route(local, corners(path, singular, False), singular, False, _SHORT_RATIO)
+        plain = [step for step in route if isinstance(step, Step)]
+        return Plan(local, place, plain) if len(plain) == len(route) else None
+
     def _deeper(self, depth: int, pole: int, path: Sequence[Number], bits: int, affordable: float) -> list[Laurent]:
         """Return the rows, from a solution with ``depth`` more orders."""
         if depth != self._depth:
@@ -151,102 +184,86 @@ class Continuation:
         """Return the rows times ``eps^pole``."""
         local, singular = self._local, self._system.singular_points()
         polygon = corners(path, singular, self._ends_singular)
-        place, route = self._route(polygon, singular)
-        bounds = local.bounds(place)
-        if any(bound.lost_bits > affordable for bound in bounds):
-            raise LimitExceeded("the parameters are too large for continuation to pay")
-        transport = _Transport(self._system, route)
-
-        def needs_for(costs: list[float]) -> list[int]:
-            shared = bits + 3 + _LIMIT_BITS * self._ends_singular
-            return [shared + ceil(max(cost, 0) + log2(len(route) + 1)) for cost in costs]
-
-        guess = (WEIGHT_BITS + max((bound.damping for bound in bounds), default=0)) * ctx.cap + 2 * len(route)
-        needs = needs_for([guess] * (len(route) + 1))
-        reached = needs[0] if len(route) <= _FEW_STEPS or needs[0] <= _FEW_BITS else _ROUGH_BITS
-        vector = local.value(place, bounds, reached)
-        if len(route) > _FEW_STEPS:
-            wanted = np.array(list(map(any, zip(*local.rows, strict=True))))
-            needs = needs_for(transport.losses(vector, bounds, wanted, self._ends_singular))
-        if needs[0] > reached:
-            vector = local.value(place, bounds, needs[0])
-        vector, place = transport.carry(vector, needs), route[-1].stop if route else place
-        with precision(needs[-1]):
+        place, route = _route(local, polygon, singular, self._ends_singular, _FIRST_RATIO)
+        shared = bits + 3 + _LIMIT_BITS * self._ends_singular + ceil(log2(len(route) + 1))
+        found = None if self._ends_singular else in_balls_alone(local, place, route, shared)
+        vector, last = found or self._carried(place, route, singular, shared, affordable)
+        place = route[-1].stop if route else place
+        with precision(last):
             if not self._ends_singular:
                 return [local.combination(row, arb(1), vector) for row in local.rows]
-        need = needs[-1] + WEIGHT_BITS * ctx.cap
+        need = last + WEIGHT_BITS * ctx.cap
         try:
-            with precision(needs[-1] + GUARD_BITS):
+            with precision(last + GUARD_BITS):
                 return [endpoint.limit(place, vector, local.constants, pole, need) for endpoint in self._endpoints]
         except (Futile, NoSolution):
             if not (isinstance(self._germ, BallGerm) and self._germ.is_removable(polygon)):
                 raise
         return [jet([0] * pole + [1]) * self._by_cauchy(row, place, vector, singular, need) for row in local.rows]
 
-    def _route(self, polygon: list[Ball], singular: list[Ball]) -> tuple[Ball, list[Step | LogarithmicStep]]:
-        """Return the first place, and the steps from there."""
-        end, ratio = [arb(1)] * self._ends_singular, self._system.ratio(_FIRST_RATIO)
-        first = ratio * distance(arb(0), singular + end)
-        if isinstance(self._germ, BallGerm) and not self._local.families:
-            first = self._germ.reach(first.min(1).mid())
-        last = (ratio * distance(arb(1), [*singular, arb(0)])).mid() if end else None
-        annuli = Annuli(self._system)
-        place, route = steps(polygon, [*singular, *end, arb(0)], first, last, self._system.ratio(), annuli.step_from)
-        if not (self._local.is_single_valued or polygon[1].real > 0 or isinstance(polygon[1], arb)):
-            if not polygon[1].imag * place.imag > 0:
-                raise Imprecise("it cannot be told on which side of the cut of log(t) the path starts")
-        return place, route
+    def _carried(
+        self, place: Ball, route: list[Step | LogarithmicStep], singular: list[Ball], bits: int, affordable: float
+    ) -> tuple[list[Ball], int]:
+        """Return the solution after the steps, and the bits that it has been given there."""
+        from hypsage.continuation.transport_in_doubles import Transport
+
+        local = self._local
+        bounds = local.bounds(place)
+        if any(bound.lost_bits > affordable for bound in bounds):
+            raise LimitExceeded("the parameters are too large for continuation to pay")
+        transport = Transport(self._system, route, [*singular, arb(0), *[arb(1)] * self._ends_singular], bits)
+        guess = (WEIGHT_BITS + max((bound.damping for bound in bounds), default=0)) * ctx.cap + 2 * len(route)
+        needs = [bits + guess] * (len(route) + 1)
+        reached = needs[0] if len(route) <= _FEW_STEPS or needs[0] <= _FEW_BITS else _ROUGH_BITS
+        vector = local.value(place, bounds, reached)
+        if len(route) > _FEW_STEPS:
+            wanted = list(map(any, zip(*local.rows, strict=True)))
+            needs = [
+                bits + ceil(max(cost, 0)) for cost in transport.losses(vector, bounds, wanted, self._ends_singular)
+            ]
+        if needs[0] > reached:
+            vector = local.value(place, bounds, needs[0])
+        return transport.carry(vector, needs), needs[-1]
 
     def _by_cauchy(self, row: Vector, place: Ball, vector: list[Ball], singular: list[Ball], bits: int) -> Jet:
         """Return a row at 1 by Cauchy's formula: one more unknown integrates it over ``t - 1`` on a square."""
+        from hypsage.continuation.transport_in_doubles import Transport
+
         field, rank = self._germ.field, self._system.rank
         t = field.gens[T]
         entries = [[*(t * c for c in r), field.zero] for r in (*self._local.matrix, [c / (t - 1) for c in row])]
         square = [place, *(1 + (place - 1) * turn for turn in (acb(0, 1), -1, acb(0, -1))), place]
         _, route = steps(square, [*singular, arb(0), arb(1)], None, None, self._system.ratio())
         vector = [value for k in range(0, len(vector), rank) for value in (*vector[k : k + rank], arb(0))]
-        transport = _Transport(BallSystem(entries, self._local.constants, self._germ.system.modulus), route)
+        transport = Transport(
+            BallSystem(entries, self._local.constants, self._germ.system.modulus),
+            route,
+            [*singular, arb(0), arb(1)],
+            bits,
+        )
         return jet(transport.carry(vector, [bits] * (len(route) + 1))[rank :: rank + 1]) / acb(0, 2 * arb.pi())
 
 
-class _TaylorStep:
-    """A step of a system, with its bound and its transition matrix."""
+def _route(
+    local: BasePoint, polygon: list[Ball], singular: list[Ball], ends_singular: bool, first_ratio: float
+) -> tuple[Ball, list[Step | LogarithmicStep]]:
+    """Return the first place, and the steps from there."""
+    end, ratio = [arb(1)] * ends_singular, local.system.ratio(first_ratio)
+    first = ratio * distance(arb(0), singular + end)
+    if isinstance(local.germ, BallGerm) and not local.families:
+        first = local.germ.reach(first.min(1).mid())
+    last = (ratio * distance(arb(1), [*singular, arb(0)])).mid() if end else None
 
-    def __init__(self, system: BallSystem, step: Step) -> None:
-        self._system, self._step, equation = system, step, system.on_step(step)
-        # At a low precision the equation is small, and the step mostly needs no more bits than its planning.
-        self._equations = {ctx.prec: equation} if ctx.prec <= 2 * _FEW_BITS and equation.size <= _FEW_UNKNOWNS else {}
-        self._bound = StepBound(equation)
-        self.transition = transition(system.on_step, step, equation, self._bound)
-        self.entry_weights = self._bound.entry_weights
+    @cache
+    def annuli() -> Annuli:
+        from hypsage.continuation.logarithmic_step import Annuli
 
-    def carry(self, vector: list[Ball], errors: list[arb], bits: int) -> tuple[list[Ball], list[arb]]:
-        """Return the image of a solution that is within ``errors`` of the midpoints of ``vector``, in that form."""
-        with precision(bits, self._bound):
-            equation = self._equations.get(ctx.prec) or self._system.on_step(self._step)
-            vector = solve(equation, self._bound, [value.mid() for value in vector], None, bits)
-        return vector, [e + value.rad() for e, value in zip(self.transition.carried(errors), vector, strict=True)]
+        return Annuli(local.system)
 
-
-class _Transport:
-    """The steps ``route`` of a system."""
-
-    def __init__(self, system: BallSystem, route: Sequence[Step | LogarithmicStep]) -> None:
-        self._steps = [
-            _TaylorStep(system, step) if isinstance(step, Step) else LogarithmicTransition(system, step)
-            for step in progress(route, "planning")
-        ]
-
-    def losses(self, vector: list[Ball], first: Sequence[StepBound], wanted: Array, is_whole: bool) -> list[float]:
-        """Estimate the bits that an error in ``vector``, found with the bounds ``first``, and after each step costs."""
-        weights = [bound.entry_weights.reshape(ctx.cap, -1)[:, : len(wanted)].ravel() for bound in first]
-        weights = [np.max(weights or [np.ones(len(vector))], axis=0), *(step.entry_weights for step in self._steps)]
-        return losses(vector, [step.transition for step in self._steps], weights, wanted, is_whole)
-
-    def carry(self, vector: list[Ball], needs: Sequence[int]) -> list[Ball]:
-        """Return the solution after the last step; ``needs`` are the bits wanted at the start and after each step."""
-        errors = [value.rad() for value in vector]
-        for step, need in progress(zip(self._steps, needs[1:], strict=True), "continuing", len(self._steps)):
-            vector, errors = step.carry(vector, errors, need)
-        with precision(needs[-1]):
-            return [widened(value.mid(), error) for value, error in zip(vector, errors, strict=True)]
+    place, route = steps(
+        polygon, [*singular, *end, arb(0)], first, last, local.system.ratio(), lambda *at: annuli().step_from(*at)
+    )
+    if not (local.is_single_valued or polygon[1].real > 0 or isinstance(polygon[1], arb)):
+        if not polygon[1].imag * place.imag > 0:
+            raise Imprecise("it cannot be told on which side of the cut of log(t) the path starts")
+    return place, route

@@ -30,10 +30,11 @@ import numpy as np
 from flint import arb, arb_mat, ctx
 
 from hypsage._limits import enforce
-from hypsage.algebra.balls import BOUND_BITS, WEIGHT, Ball, Imprecise, magnitude, working
+from hypsage.algebra.balls import BOUND_BITS, WEIGHT, Ball, BallMatrix, Imprecise, magnitude, working
+from hypsage.continuation.bound_in_doubles import Array, BoundInDoubles, in_doubles, jet_layout, rounding
 from hypsage.continuation.path_planning import Step
 from hypsage.continuation.recurrence_in_doubles import solver
-from hypsage.continuation.step_equation import SLACK, TINY, Array, StepBound, StepEquation, rounding
+from hypsage.continuation.step_equation import SLACK, TINY, StepEquation
 
 #: A step is cut into parts until ``G`` is about this on each: ``e^G`` then leaves 40 of the 53 bits of a double.
 _GROWTH = 9.0
@@ -53,6 +54,15 @@ class Transition(NamedTuple):
     radius: Array
     exponent: int = 0
     error_exponent: int = 0
+
+    @staticmethod
+    def of(square: BallMatrix, rank: int) -> Transition:
+        """Return the doubles for a matrix of balls that acts on vectors."""
+        first = (square * arb_mat(square.ncols(), rank, np.eye(square.ncols(), rank).ravel().tolist())).entries()
+        scales = np.repeat(WEIGHT ** np.arange(ctx.cap), rank)[:, None]
+        middle = np.array(list(map(complex, first))).reshape(-1, rank) * scales
+        radius = np.array([float(c.rad()) for c in first]).reshape(-1, rank) * scales
+        return Transition(middle, (radius + rounding(1) * np.abs(middle)) * (1 + SLACK) + TINY)
 
     @property
     def moduli(self) -> Array:
@@ -90,7 +100,7 @@ def _scales(size: int) -> list[arb]:
 
 
 def transition(
-    equation_of: Callable[[Step], StepEquation], step: Step, equation: StepEquation, bound: StepBound
+    equation_of: Callable[[Step], StepEquation], step: Step, equation: StepEquation, bound: BoundInDoubles
 ) -> Transition:
     """Enclose the transition matrix of a step with this equation and bound."""
     if bound.growth <= _GROWTH * 1.3:
@@ -101,7 +111,7 @@ def transition(
     def enclose(position: int) -> Transition:
         part = step.part(position, count)
         shorter = equation_of(part)
-        smaller = StepBound(shorter)
+        smaller = BoundInDoubles(shorter)
         if 2 * _GROWTH < smaller.growth < 0.9 * bound.growth:
             return transition(equation_of, part, shorter, smaller)
         return _short_transition(shorter, smaller)
@@ -137,12 +147,12 @@ def _pattern(blocks: tuple[tuple[tuple[int, ...], tuple[int, ...]], ...], length
     return _Pattern(rows, columns, np.searchsorted(columns, np.arange(rank)), groups)
 
 
-def _taylor_terms(equation: StepEquation, bound: StepBound, pattern: _Pattern) -> Array:
+def _taylor_terms(equation: StepEquation, bound: BoundInDoubles, pattern: _Pattern) -> Array:
     """Return the Taylor coefficients of the entries in ``pattern`` of the transition matrix, the last one first."""
     rows, columns, _, groups = pattern
     degree, size, kind = equation.degree, equation.size, complex if equation.is_complex else float
     blocks = [
-        (np.append(numerator.ravel(), 0)[block.layout()], equation.in_doubles(block.denominator))
+        (np.append(numerator.ravel(), 0)[jet_layout(block.shape, ctx.cap)], in_doubles(equation, block.denominator))
         for block, numerator in zip(equation.blocks, bound.numerators, strict=True)
     ]
     negligible = _ACCURACY * 2.0**-bound.lost_bits * bound.entry_weights[rows] / bound.weights[columns]
@@ -159,7 +169,7 @@ def _taylor_terms(equation: StepEquation, bound: StepBound, pattern: _Pattern) -
         count *= 2
 
 
-def _short_transition(equation: StepEquation, bound: StepBound) -> Transition:
+def _short_transition(equation: StepEquation, bound: BoundInDoubles) -> Transition:
     """Enclose the transition matrix of a step with a small ``G``."""
     if not bound.growth < 100:
         raise Imprecise("the differential system is too large to be bounded on a step of the path")

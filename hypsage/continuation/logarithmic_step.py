@@ -44,15 +44,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import product
-from math import ceil, inf, isfinite, log2, sqrt
+from math import ceil, inf, isfinite, log, log2, sqrt
 from operator import mul
 
 import numpy as np
-from flint import acb, arb, arb_mat, ctx
+from flint import acb, acb_mat, arb, arb_mat, ctx
 
 from hypsage.algebra.balls import (
     BOUND_BITS,
-    WEIGHT,
     WEIGHT_BITS,
     Ball,
     BallMatrix,
@@ -68,12 +67,14 @@ from hypsage.algebra.balls import (
 )
 from hypsage.continuation.ball_system import BallSystem, BlockInBalls
 from hypsage.continuation.base_point import GUARD_BITS
+from hypsage.continuation.bound_in_doubles import Array, balance, jet_matrix
 from hypsage.continuation.error_transport import Transition
-from hypsage.continuation.path_planning import LogarithmicStep
-from hypsage.continuation.step_equation import Array, balance, jet_layout
+from hypsage.continuation.path_planning import LEAST_GAP, LogarithmicStep
+from hypsage.continuation.stacked_steps import MOST_STACKED_BITS, stack_height
+from hypsage.continuation.step_equation import column_norms
 
-#: A step keeps at least this many bits away from the singular points, and ``g`` is this much less than it does.
-_LEAST_GAP, _SPARE_GAP = 8, 1.5
+#: ``g`` is this much less than the bits between a step and the singular points.
+_SPARE_GAP = 1.5
 #: The largest ``a`` for which a step is taken.
 _MOST_NORM = 60
 #: The last ``W`` spans ``2^_SPAN_BITS`` doublings.
@@ -84,6 +85,8 @@ _LOST_BITS = 10
 _ROUGH_BITS = 16
 #: What a Taylor step at a low precision counts for, in products of balls. This is fitted to the times at 30 digits.
 _STEP_PRODUCTS = 40_000
+#: It counts for this many times less in a stack.
+_STACKED_GAIN = 5
 
 
 class Annuli:
@@ -93,7 +96,8 @@ class Annuli:
         self._system, size, bits = system, system.rank * ctx.cap, ctx.prec
         # Taylor steps cross the gap. Each product of two W has about bits/gap powers, and 2 sqrt(bits) are needed.
         lifted, step = bits**2.5 * system.rank * size**2, _STEP_PRODUCTS + 2 * bits * size**2 + bits**2
-        self._gap = max(_LEAST_GAP, (2 * lifted / step) ** (1 / 3))
+        gain = _STACKED_GAIN if bits < MOST_STACKED_BITS and stack_height(system) else 1
+        self._gap = max(LEAST_GAP, (2 * lifted * gain / step) ** (1 / 3))
 
     @cached_property
     def _logarithms(self) -> list[tuple[BlockInBalls, Array, Array]]:
@@ -127,10 +131,11 @@ class Annuli:
             return None
         # Each half of an annulus needs many powers on one side only.
         half = (outer - inner) / 2 if isfinite(inner) and outer - inner > 2 * self._gap else inf
-        doublings = int(min(room, outer - self._gap, half)) >> _SPAN_BITS << _SPAN_BITS
+        doublings = int(min(room, outer - self._gap, half))
         if doublings < 1.5 * self._gap:
             return None
-        return LogarithmicStep(place, doublings, (float(inner), float(outer - doublings)), weights, float(norm))
+        stop = place * arb((1, doublings))
+        return LogarithmicStep(place, stop, (float(inner), float(outer - doublings - 1)), weights, float(norm))
 
 
 class _Lifted:
@@ -141,12 +146,12 @@ class _Lifted:
     """
 
     def __init__(self, system: BallSystem, step: LogarithmicStep, bits: float) -> None:
-        self._step, self._bits = step, bits
+        self._step, self._bits, self._ratio = step, bits, step.ratio.upper()
         self._gaps = [min(gap - _SPARE_GAP, bits + 2) for gap in step.gaps]
         low, high = (int(bits / gap) for gap in self._gaps)
         self.powers = range(-low, high + 1)
         #: The sum of the ``A_j x^j``, bounds on the norms of the ``A_j``, and ``eta``.
-        self._matrix = _zeros(ctx.cap, system.rank)
+        self.matrix = _zeros(ctx.cap, system.rank)
         self._norms, self._eta = [arb(0)] * len(self.powers), arb(0)
         for block in system.blocks():
             self._expand(block)
@@ -157,21 +162,10 @@ class _Lifted:
 
     def _largest(self, n: int) -> arb:
         """Return ``s_n``."""
-        return arb((1, max(n, 0) * self._step.doublings))
+        return self._ratio ** max(n, 0)
 
     def _column_norms(self, block: BlockInBalls, coefficients: BallMatrix) -> list[arb]:
-        """Bound the norm of each column, which holds a matrix of jets in the rows of the block."""
-        v, pairs = [arb(w) for w in self._step.weights.tolist()], list(product(block.rows, block.columns))
-        with working(BOUND_BITS):
-            sums = arb_mat(len(block.rows), coefficients.nrows())
-            for place in range(coefficients.nrows()):
-                order, pair = divmod(place, len(pairs))
-                i, k = pairs[pair]
-                sums[pair // len(block.columns), place] = v[k] / v[i] * arb(WEIGHT) ** order
-            moduli = arb_mat(sums.ncols(), coefficients.ncols(), [c.abs_upper() for c in coefficients.entries()])
-            if not sum(moduli.entries(), arb(0)).is_finite():
-                raise Imprecise("the differential system is too large to be bounded on a step of the path")
-            return [max(c.upper() for c in column) for column in (sums * moduli).transpose().tolist()]
+        return column_norms(block.rows, block.columns, coefficients, self._step.weights.tolist())
 
     def _expand(self, block: BlockInBalls) -> None:
         """Enter the ``A_j`` of one block, and its ``eta``."""
@@ -189,13 +183,14 @@ class _Lifted:
         placed = [[c if n == j - largest else arb(0) for n in powers] for j, c in enumerate(scales)]
         inside = slice(largest, largest + number)
         square, right = (_of_rows([row[inside] for row in rows]).transpose() for rows in (shifted, placed))
-        quotient = square.solve(type(square)(right) if isinstance(right, arb_mat) else right, algorithm="approx")
+        square, right = (acb_mat(square), acb_mat(right)) if type(square) is not type(right) else (square, right)
+        quotient = square.solve(right, algorithm="approx")
         series = (block.numerator * quotient.transpose()).mid()
         residual = self._column_norms(block, series * _of_rows(shifted) - block.numerator * _of_rows(placed))
         self._eta = self._eta.max(sum(c * self._largest(n) for n, c in zip(powers, residual, strict=True)) / rest)
         self._norms = list(map(max, self._norms, self._column_norms(block, series)))
         for (e, i, k), row in zip(product(range(ctx.cap), block.rows, block.columns), series.tolist(), strict=False):
-            self._matrix[e, i, k] = polynomial(row)
+            self.matrix[e, i, k] = polynomial(row)
 
     def _derivative(self, term: BallPolynomial, image: BallPolynomial) -> BallPolynomial:
         """Return ``theta term``, plus those powers of its product ``image`` with ``A`` that are in range."""
@@ -234,7 +229,7 @@ class _Lifted:
             term[0, i, i] = polynomial([1]).left_shift(-self.powers.start)
         total = term
         for k in range(1, terms):
-            term = np.frompyfunc(self._derivative, 2, 1)(term, _product(term, self._matrix)) * np.array(h / k)
+            term = np.frompyfunc(self._derivative, 2, 1)(term, _product(term, self.matrix)) * np.array(h / k)
             total = total + term
         for e, i, k in np.ndindex(total.shape):
             total[e, i, k] = self._widened(total[e, i, k], error * v[i] / v[k] * 2 ** (WEIGHT_BITS * e))
@@ -247,7 +242,7 @@ class _Lifted:
     def doubled(self, single: Array, h: arb) -> Array:
         """Return the ``W`` that leads from ``x`` to ``e^(2 h) x``, from the one that leads to ``e^h x``."""
         number, low = len(self.powers), -self.powers.start
-        scales, top = [(h * n).exp() for n in self.powers], arb((1, self._step.doublings)) / (2 * h).exp()
+        scales, top = [(h * n).exp() for n in self.powers], self._ratio / (2 * h).exp()
         outside = [
             (n + 2 * low, top ** max(n, 0)) for n in range(-2 * low, 2 * self.powers.stop - 1) if n not in self.powers
         ]
@@ -292,26 +287,25 @@ class LogarithmicTransition:
 
     def __init__(self, system: BallSystem, step: LogarithmicStep) -> None:
         self._system, self._step, self._bits, self._matrix = system, step, 0, arb_mat(0, 0)
-        self.entry_weights = np.tile(step.weights, ctx.cap)
+        self.entry_weights, self._doublings = np.tile(step.weights, ctx.cap), magnitude(step.ratio)
 
     def _factors(self, bits: float, halvings: int) -> Iterator[BallMatrix]:
-        """Yield the values of the last ``W``, as they act on vectors. The first spans ``2^-halvings`` doublings."""
-        lifted, rank, h = _Lifted(self._system, self._step, bits), self._system.rank, arb.const_log2() / 2**halvings
+        """Return the values of the last ``W``, as they act on vectors. The first spans ``2^-halvings`` doublings."""
+        lifted, count = _Lifted(self._system, self._step, bits), ceil(self._doublings / 2**_SPAN_BITS)
+        span = self._step.ratio.log() / count
+        h = span / 2 ** (halvings + _SPAN_BITS)
         single = lifted.first(h)
         for k in range(halvings + _SPAN_BITS):
             single = lifted.doubled(single, h * 2**k)
-        places = range(0, self._step.doublings, 2**_SPAN_BITS)
-        points = arb_mat([[arb((1, k * n)) for n in lifted.powers] for k in places])
+        points = arb_mat([[(span * (k * n)).exp() for n in lifted.powers] for k in range(count)])
         values = points * _of_rows([padded(entry, len(lifted.powers)) for entry in single.flat]).transpose()
-        layout = jet_layout((ctx.cap, rank, rank, 1), ctx.cap)[0]
-        for row in values.tolist():
-            yield type(values)(np.array([*row, 0], object)[layout].tolist())
+        return (jet_matrix(row, self._system.rank) for row in values.tolist())
 
     def matrix(self, bits: int) -> BallMatrix:
         """Return the matrix, with about ``bits`` bits of its largest entries."""
         if bits > self._bits:
             halvings = ceil(sqrt(bits) / 2 + log2(self._step.norm))
-            wanted = bits + _LOST_BITS + self._step.doublings.bit_length() + halvings + 2 * self._step.norm
+            wanted = bits + _LOST_BITS + log2(self._doublings) + halvings + 2 * self._step.norm
             with working(ceil(wanted) + GUARD_BITS):
                 self._bits, self._matrix = bits, _tree(list(self._factors(wanted, halvings)))
         return self._matrix
@@ -325,11 +319,11 @@ class LogarithmicTransition:
 
     @property
     def transition(self) -> Transition:
-        """The matrix in doubles, for estimates only."""
-        rank = self._system.rank
-        rows = [
-            [c * WEIGHT ** (k // rank) for c in row[:rank]] for k, row in enumerate(self.matrix(_ROUGH_BITS).tolist())
-        ]
-        exponent = int(max(magnitude(c) for row in rows for c in row))
-        middle = np.array([[complex(c * arb((1, -exponent))) for c in row] for row in rows])
-        return Transition(middle, np.full(middle.shape, 2.0**-_ROUGH_BITS), exponent, exponent)
+        """The matrix in doubles, from ``A_0`` alone, for estimates only."""
+        rank, halvings = self._system.rank, ceil(log2(self._doublings * self._step.norm)) + _ROUGH_BITS
+        residue = [entry[0] for entry in _Lifted(self._system, self._step, 0).matrix.flat]
+        middle = Transition.of(jet_matrix(residue, rank), rank).middle * log(2) * self._doublings / 2**halvings
+        power = Transition(middle + np.eye(*middle.shape), np.zeros(middle.shape))
+        for _ in range(halvings):
+            power = power.after(power)._replace(radius=np.zeros(middle.shape))
+        return Transition(power.middle, np.full(middle.shape, 2.0**-_ROUGH_BITS), power.exponent, power.exponent)

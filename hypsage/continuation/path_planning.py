@@ -29,11 +29,11 @@ Where a line leads away from 0 through a wide annulus without singular points, o
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import pairwise
-from math import floor
-from typing import NamedTuple
+from math import floor, sqrt
+from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
 from flint import acb, arb, ctx
 
 from hypsage._limits import enforce
@@ -43,26 +43,33 @@ from hypsage.errors import InputError
 from hypsage.formats import as_number
 from hypsage.formulas import Number, exact_if_possible
 
+if TYPE_CHECKING:
+    import numpy as np
+
 #: A singular point is known well enough if its radius is below this part of its distance.
 _RESOLVED = 1 / 256
 #: A singular point is near a line if it is seen from both ends under a slope below this.
 _NEAR = 0.2
 
-#: The Taylor series of a step converges with at most this ratio. These are the bends that are tried for it.
+#: The Taylor series of a step converges with at most this ratio.
 RATIO = 0.45
 #: The end of a step is rounded by this many bits less than its length.
 _PLACE_BITS = 10
 #: A logarithmic step must end nearer to the line than to 0 by this factor.
 _ALIGNED = 64
-_REAL_BENDS = np.arange(-7, 8) / 16
-_BENDS = np.array([b for x in _REAL_BENDS for y in _REAL_BENDS if abs(b := complex(x, y)) < RATIO])
+#: It keeps at least this many bits away from the singular points, and spans twice as many.
+LEAST_GAP = 8
+#: The bends are Gaussian integers of a modulus below this, times a sixteenth at the largest ratio.
+_BENDS = 7.2
+_REAL_MOVES = (3, -3), (1, -1)
+_MOVES = (3, -3, 3j, -3j), (1, -1, 1j, -1j, 1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j)
 
 
 def read_path(path: WaypointsLike | None) -> list[Number]:
     """Return the waypoints strictly between 0 and 1 on the user's path, which may list these two."""
     if path is None:
         return []
-    if not (isinstance(path, (list, tuple)) or (isinstance(path, np.ndarray) and path.ndim == 1)):
+    if not (isinstance(path, (list, tuple)) or (hasattr(path, "__array__") and getattr(path, "ndim", 0) == 1)):
         raise InputError(f"a path is a list of values of t, not {path!r}")
     enforce("waypoints", len(path))
     values = [exact_if_possible(as_number(value)) for value in path]
@@ -185,22 +192,22 @@ class Step(NamedTuple):
 
 class LogarithmicStep(NamedTuple):
     """
-    The line from ``start`` to ``2^doublings`` times that.
+    The line from ``start`` to ``stop``, which is a larger multiple of that.
 
     The ``gaps`` are about the bits between its ends and the inner and outer singular points. With the ``weights`` of
     the unknowns, the matrix of the system has about this ``norm`` on it.
     """
 
     start: Ball
-    doublings: int
+    stop: Ball
     gaps: tuple[float, float]
     weights: np.ndarray
     norm: float
 
     @property
-    def stop(self) -> Ball:
-        """The end of the line."""
-        return self.start * arb((1, self.doublings))
+    def ratio(self) -> arb:
+        """The end over the start."""
+        return (self.stop / self.start).real
 
 
 def _shortened(place: Ball, stride: arb) -> Ball:
@@ -218,13 +225,24 @@ def _stride(
     if most <= ratio * unit:
         return most, arb(0)
     relative = [(point - place) / (direction * unit) for point in singular]
-    points = np.array([complex(z) for z in relative if z.abs_lower() < 1e12])
-    bends = (_REAL_BENDS if is_real else _BENDS)[:, None] * (floor(16 * ratio / RATIO) / 16)
-    # For each bend and point, solve |length * (1 - bend) + bend * z| = ratio * |z|.
-    centres, radii = -bends * points / (1 - bends), ratio * np.abs(points / (1 - bends))
-    lengths = (centres.real + np.sqrt(radii**2 - centres.imag**2)).min(axis=1)
-    best = int(lengths.argmax())
-    return min(most, (unit * float(lengths[best])).mid()), narrowed(acb(complex(bends[best, 0])))
+    points = [complex(z) for z in relative if z.abs_lower() < 1e12]
+    scale, discs = floor(16 * ratio / RATIO) / 256, [(z, (ratio * abs(z)) ** 2) for z in points]
+
+    @cache
+    def longest(multiple: complex) -> float:
+        # For each point, solve |length * (1 - bend) + bend * z| = ratio * |z|.
+        bend = multiple * scale
+        turn = (1 - bend.conjugate()) / abs(1 - bend) * bend
+        return min([sqrt(square - (c := turn * z).imag ** 2) - c.real for z, square in discs]) / abs(1 - bend)
+
+    # Climb from no bend, first in long moves.
+    best = 0j
+    for moves in _REAL_MOVES if is_real else _MOVES:
+        last = None
+        while best != last:
+            near = [bend for move in moves if abs(bend := best + move) < _BENDS]
+            last, best = best, max([best, *near], key=longest)
+    return min(most, (unit * longest(best)).mid()), narrowed(acb(best * scale))
 
 
 def steps(
@@ -253,9 +271,12 @@ def steps(
         while left > goal:
             most = (left - goal).mid()
             bend: Ball = arb(0)
-            leap = logarithmic(places[-1], magnitude(most) - magnitude(places[-1]) - 1) if places else None
+            room = magnitude(most) - magnitude(places[-1]) - 0.1 if places else 0
+            leap = logarithmic(places[-1], room) if room > 2 * LEAST_GAP else None
             if leap and abs(leap.stop - place - direction * abs(leap.stop - place)) < abs(leap.stop) / _ALIGNED:
                 stride = abs(leap.stop - place).mid()
+                # On the real axis, it takes a short rest along.
+                stride = most if most < 2.2 * stride and not any_complex([start, stop, leap.start]) else stride
             elif places:
                 leap, (stride, bend) = (
                     None,
@@ -269,8 +290,8 @@ def steps(
             place = start + direction * done if done < left else stop - direction * left if left > 0 else stop
             # The end of the path stays, and so does a first place that may be near the cut of log(t).
             is_kept = (is_last and not left > 0) or (not places and isinstance(place, acb) and place.real < 0)
-            end = leap.stop if leap else place.mid() if is_kept else _shortened(place, stride)
-            route += [leap or Step(places[-1], end, bend)] if places else []
+            end = leap.stop if leap and stride < most else place.mid() if is_kept else _shortened(place, stride)
+            route += [leap._replace(stop=end) if leap else Step(places[-1], end, bend)] if places else []
             places.append(end)
             enforce("path_steps", len(places))
     return places[0], route

@@ -18,7 +18,8 @@ from functools import cache, partial
 
 import numpy as np
 
-from hypsage.continuation.step_equation import Array, StepEquation
+from hypsage.continuation.bound_in_doubles import Array
+from hypsage.continuation.step_equation import StepEquation
 
 #: The matrices ``P_j`` of one block, as they act on vectors, and the coefficients of its ``q``.
 BlockInDoubles = tuple[Array, Array]

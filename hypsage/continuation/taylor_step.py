@@ -25,16 +25,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
+from itertools import product
 from math import floor
 from operator import mul
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from flint import acb, acb_mat, arb, arb_mat, ctx, fmpz, fmpz_mat
 
 from hypsage._limits import enforce
 from hypsage.algebra.balls import BOUND_BITS, Ball, BallMatrix, Imprecise, any_complex, magnitude, working
 from hypsage.continuation.step_equation import BlockEquation, StepBound, StepEquation
-from hypsage.continuation.taylor_step_in_doubles import further_terms
 
 #: A term is at least about this many bits smaller than the one before it, by the choice of the steps.
 _BITS_PER_TERM = 1.3
@@ -77,17 +77,26 @@ class _BlockRecurrence:
             for j in range(1, block.degree + 1):
                 entries[(i * width + i) * (block.degree + 1) + j] += j * later[j - 1]
         # At a singular point, P_0 brings in the Y_n of the earlier blocks.
-        lowest, layout = 0 if is_singular and width > rank else 1, block.layout()
+        lowest = 0 if is_singular and width > rank else 1
+
+        def entry(order: int, i: int, k: int, j: int) -> Ball:
+            return entries[((order * rank + i) * width + k) * (block.degree + 1) + j if 0 <= order < orders else -1]
+
         columns, powers = equation.places(block.columns), range(block.degree + 1)
         self._sources = [j * equation.size + place for j in powers[lowest:] for place in columns]
         self._own = [j * equation.size + place for j in powers[1:] for place in self.places]
-        side_by_side = layout[lowest:].swapaxes(0, 1).ravel().tolist()
-        self._numerator = kind(len(self.places), len(self._sources), [entries[place] for place in side_by_side])
+        # Multiplication by a jet is a triangular Toeplitz matrix.
+        pieces = {
+            (order, i, j): [entry(order, i, k, j) for k in range(width)]
+            for order, i, j in product(range(1 - ctx.cap, ctx.cap), range(rank), powers)
+        }
+        places = product(range(ctx.cap), range(rank), powers[lowest:], range(ctx.cap))
+        side_by_side = [c for e, i, j, f in places for c in pieces[e - f, i, j]]
+        self._numerator = kind(len(self.places), len(self._sources), side_by_side)
         self._denominator = kind(1, block.degree, later)
         #: The coefficients in ``eps`` of the diagonal block of ``P_0``.
         self._residue = [
-            kind(rank, rank, [entries[place] for place in layout[0, e * rank : (e + 1) * rank, :rank].flat])
-            for e in range(orders if is_singular else 0)
+            kind([pieces[e, i, 0][:rank] for i in range(rank)]) for e in range(orders if is_singular else 0)
         ]
         while len(self._residue) > 1 and all(entry.is_zero() for entry in self._residue[-1].entries()):
             self._residue.pop()
@@ -105,11 +114,11 @@ class _BlockRecurrence:
     def __call__(self, n: int, terms: list[Ball]) -> list[Ball]:
         """Return this block of ``Y_n``. ``terms`` holds ``Y_n`` as far as it is known, ``Y_(n-1)``, and so on."""
         kind, rank = self._kind, self._rank
-        product = self._numerator * kind(len(self._sources), 1, [terms[place] for place in self._sources])
+        image = self._numerator * kind(len(self._sources), 1, [terms[place] for place in self._sources])
         own = (self._denominator * kind(self._degree, len(self.places), [terms[k] for k in self._own])).transpose()
         if not self._residue:
-            return ((product - own * n) / (n * self._leading)).entries()
-        (inverse, denominator), right = self._inverse(n), (product - own * n).entries()
+            return ((image - own * n) / (n * self._leading)).entries()
+        (inverse, denominator), right = self._inverse(n), (image - own * n).entries()
         orders: list[BallMatrix] = []
         for start in range(0, len(right), rank):
             earlier = map(mul, self._residue[1:], reversed(orders))
@@ -175,11 +184,15 @@ def _by_digits(
     equation: StepEquation, bound: StepBound, known: _Known, total: BallMatrix, bits: int
 ) -> tuple[BallMatrix, arb] | None:
     """Return what :func:`_by_balls` does, far sooner, or ``None``."""
+    if type(bound) is StepBound:
+        return None
+    from hypsage.continuation.taylor_step_in_doubles import further_terms
+
     window, start, residue, scale = known
     # Before the first term, the window holds zeros.
     filled = window[: start * equation.size]
     top = max(scale, magnitude(bound.norm(filled))) if start > 1 else scale
-    found = further_terms(equation, bound, window, start, residue, top, top - scale + bits + bound.lost_bits)
+    found = further_terms(equation, cast(Any, bound), window, start, residue, top, top - scale + bits + bound.lost_bits)
     if found is None:
         return None
     further, residual, rounded = found

@@ -32,8 +32,9 @@ import numpy as np
 from flint import acb_mat, arb, arb_mat, ctx
 
 from hypsage.algebra.balls import WEIGHT_BITS, Ball, BallMatrix, any_complex
+from hypsage.continuation.bound_in_doubles import Array, BoundInDoubles, jet_layout
 from hypsage.continuation.recurrence_in_doubles import Band, SparseBand, solver
-from hypsage.continuation.step_equation import SLACK, Array, BlockEquation, StepBound, StepEquation
+from hypsage.continuation.step_equation import SLACK, BlockEquation, StepEquation
 
 #: Two integers below this have an exact sum in doubles.
 _EXACT = 2.0**52
@@ -63,7 +64,7 @@ class _Extent(NamedTuple):
     most: int
 
 
-def _extent(equation: StepEquation, bound: StepBound, start: int, bits: float) -> _Extent | None:
+def _extent(equation: StepEquation, bound: BoundInDoubles, start: int, bits: float) -> _Extent | None:
     """Return what a step needs for this accuracy, or ``None`` if it is too large."""
     count, powers = max(_FURTHER_TERMS, equation.degree) + ceil(2 * bound.growth), equation.degree + 1
     most, shapes = count + ceil(1.2 * max(bits, 0)), [block.shape for block in equation.blocks]
@@ -112,7 +113,7 @@ class _BlockOperator:
         values = [*block.numerator.entries(), *block.denominator, arb(0)]
         digits = _digits(values, shifts, levels, extent.width, is_complex)
         rounded = digits[0] + digits[1] / base + digits[2] / base**2
-        self.in_doubles, self._block = (rounded[block.layout()], rounded[-powers - 1 : -1]), block
+        self.in_doubles, self._block = (rounded[jet_layout(block.shape, ctx.cap)], rounded[-powers - 1 : -1]), block
         # L Y has the terms n Q_j Y_(n-j) - (P_j + j Q_j) Y_(n-j).
         self._denominator = np.ascontiguousarray(digits[:, -powers - 1 : -1])
         numerator, diagonal = digits[:, : -powers - 1].reshape(levels, *block.shape).copy(), np.arange(rank)
@@ -161,7 +162,7 @@ class _BlockOperator:
 class _Operator:
     """``L`` as ``unit`` times digits, for vectors whose entries are in units of ``2^exponents``."""
 
-    def __init__(self, equation: StepEquation, bound: StepBound, extent: _Extent, is_complex: bool) -> None:
+    def __init__(self, equation: StepEquation, bound: BoundInDoubles, extent: _Extent, is_complex: bool) -> None:
         weights, step = np.frexp(bound.weights)[1].astype(int) - 1, bound.damping + WEIGHT_BITS
         self.exponents = np.add.outer(step * np.arange(ctx.cap), weights).ravel()
         shift = extent.width - frexp(max(2 * max(bound.coefficients), *bound.denominators))[1]
@@ -225,7 +226,13 @@ def _refined(
 
 
 def further_terms(
-    equation: StepEquation, bound: StepBound, window: list[Ball], start: int, residue: float, scale: float, bits: float
+    equation: StepEquation,
+    bound: BoundInDoubles,
+    window: list[Ball],
+    start: int,
+    residue: float,
+    scale: float,
+    bits: float,
 ) -> tuple[BallMatrix, arb, arb] | None:
     """
     Continue the midpoints of ``window``, the terms before ``start`` with the last first, to ``2^(scale - bits)``.

@@ -15,6 +15,9 @@ In go a :class:`~hypsage.numerics.prepared_series.Prepared` series and a point; 
   `{}_2F_1(1, \varepsilon; 1 + 2\varepsilon; x)` is `1 + O(\varepsilon)` for `x < 1`, but 2 at `x = 1`. So where sums
   end or converge only because later orders are left out, the differential system is asked whether they may be used.
 
+In a scan, a point that needs the continuation waits once its steps are planned. Those of a chunk are then taken side by
+side (:mod:`hypsage.continuation.many_paths`), and each point goes on with its result.
+
 Continuation magnifies the radii of coordinates `x_k` that are balls. So their centre `c` is continued too, and the
 mean value theorem gives the narrower enclosure
 
@@ -25,19 +28,23 @@ mean value theorem gives the narrower enclosure
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from itertools import zip_longest
 from math import inf, sqrt
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from flint import arb, ctx, fmpq
 
+from hypsage import continuation
 from hypsage.algebra.balls import (
     WEIGHT_BITS,
     Ball,
     Imprecise,
     Scalar,
     as_ball,
+    goal_bits,
     jet,
     magnitude,
     padded,
@@ -47,7 +54,7 @@ from hypsage.algebra.balls import (
 )
 from hypsage.algebra.laurent_series import Laurent
 from hypsage.algebra.sage_fields import substitute, unit_vector
-from hypsage.continuation import Continuation
+from hypsage.continuation import Continuation, Plan
 from hypsage.convergence import locate
 from hypsage.errors import Divergent, LimitExceeded, NoSolution
 from hypsage.formulas import Constants, Number, exact_if_possible, is_ball
@@ -57,8 +64,15 @@ from hypsage.numerics.functions_of_arb import ArbSeries
 from hypsage.numerics.germ_on_ray import EulerSystem, Ray, SeriesGerm, algebraic_ray, quick_ray
 from hypsage.numerics.prepared_series import Prepared
 from hypsage.numerics.removable_locus import Locus
-from hypsage.numerics.running_times import continuation_time, require_affordable, step_time, summation_time
+from hypsage.numerics.running_times import (
+    TOGETHER_GAIN,
+    continuation_time,
+    require_affordable,
+    step_time,
+    summation_time,
+)
 from hypsage.numerics.tail_bound import Truncation
+from hypsage.numerics.workers import attempt
 from hypsage.terms import recipe_of
 
 #: A finite sum is done in fractions if its number of terms times its length is below this.
@@ -66,12 +80,24 @@ _EXACT_WORK = 500_000
 #: A longer one is tested for being zero when it has cancelled by this many bits more than half the precision.
 _ZERO_BITS = 350
 
+#: Points are continued side by side if there are this many, and up to this number of digits.
+_FEWEST_TOGETHER, _MOST_DIGITS_TOGETHER = 4, 60
+
 _Answer = TypeVar("_Answer")
 
 
-def evaluate(series: Prepared, point: Sequence[Number], digits: int, waypoints: Sequence[Number] = ()) -> Laurent:
+class Job(NamedTuple):
+    """The arguments of an evaluation."""
+
+    series: Prepared
+    point: list[Number]
+    waypoints: Sequence[Number]
+
+
+def evaluate(job: Job, digits: int) -> Laurent:
     """Return the coefficients as Sage's balls, without the leading ones that are proved to be zero."""
-    is_exact = not series.balls and all(x.is_exact for x in point)
+    series, point, waypoints = job
+    is_exact = _is_exact(series, point)
     if not series.length:
         if not series.has_regulator or series.summand.extent(None) is not None:
             return series.constant
@@ -80,21 +106,74 @@ def evaluate(series: Prepared, point: Sequence[Number], digits: int, waypoints: 
         first = _Evaluation(leading, point, waypoints, is_exact)
         if not leading.length or not any(refine(lambda _: [fmpq(int(first.is_regularised()))], 1, 1, is_exact)):
             return series.constant
-        return evaluate(leading, point, digits, waypoints).truncated(series.constant.prec)
-    evaluation = _Evaluation(series, point, waypoints, is_exact)
-    values = rounded(refine(evaluation.attempt, digits, series.length, is_exact), digits)
-    return Laurent(series.constant.prec - len(values), values).stripped(lambda ball: ball.is_zero())
+        return evaluate(Job(leading, point, waypoints), digits).truncated(series.constant.prec)
+    return _Evaluation(series, point, waypoints, is_exact).result(digits)
+
+
+def _is_exact(series: Prepared, point: Sequence[Number]) -> bool:
+    return not series.balls and all(x.is_exact for x in point)
+
+
+def evaluate_together(jobs: Sequence[Job], digits: int) -> Iterator[Laurent | Exception]:
+    """Yield :func:`evaluate` for each job, or its error. The continuations are done side by side."""
+    if len(jobs) < _FEWEST_TOGETHER or digits > _MOST_DIGITS_TOGETHER:
+        yield from (attempt(evaluate, job, digits) for job in jobs)
+        return
+    results: list[Laurent | Exception] = []
+    waiting: dict[tuple[int, int], list[tuple[int, _Evaluation, Plan]]] = defaultdict(list)
+    for job in map(Job._make, jobs):
+        if job.series.length and job.series.repeated and _is_exact(job.series, job.point):
+            evaluation = _Evaluation(*job, True, may_wait=True)
+            if isinstance(result := attempt(evaluation.result, digits), _Postponed):
+                waiting[result.precision].append((len(results), evaluation, result.plan))
+        else:
+            result = attempt(evaluate, job, digits)
+        if waiting:
+            results.append(result)
+        else:
+            yield result
+    for precision, members in waiting.items():
+        with working(*precision):
+            found = attempt(continuation.values_on_many_paths, [plan for *_, plan in members], goal_bits(digits) + 1)
+        # If they fail together, each meets its own error alone.
+        for (position, evaluation, _), rows in zip_longest(members, [] if isinstance(found, Exception) else found):
+            evaluation.continued = rows
+            results[position] = attempt(evaluation.result, digits)
+    yield from results
+
+
+class _Postponed(Exception):
+    """A continuation with this ``plan`` waits for others of the same ``precision`` and length of jets."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.precision = plan, (ctx.prec, ctx.cap)
 
 
 class _Evaluation:
     """The attempts at one point; it ``is_exact`` if none of its numbers is a ball."""
 
-    def __init__(self, series: Prepared, point: Sequence[Number], waypoints: Sequence[Number], is_exact: bool) -> None:
+    def __init__(
+        self,
+        series: Prepared,
+        point: Sequence[Number],
+        waypoints: Sequence[Number],
+        is_exact: bool,
+        may_wait: bool = False,
+    ) -> None:
+        self._may_wait = may_wait
+        #: The rows of the next continuation, if they have been found together with others.
+        self.continued: list[Laurent] | None = None
+        self._truncations: dict[int, Truncation | None] = {}
         self._series, self._point, self._waypoints, self._is_exact = series, point, waypoints, is_exact
         self._continuation: Continuation | None = None
         self._may_refine_field = not all(x.gaussian for x in point) or series.summand.modulus is not None
         self._attempts = 0
         self._arb = ArbSeries.of(series.summand)
+
+    def result(self, digits: int) -> Laurent:
+        """Return what :func:`evaluate` does, for a series with some order to compute."""
+        values = rounded(refine(self.attempt, digits, self._series.length, self._is_exact), digits)
+        return Laurent(self._series.constant.prec - len(values), values).stripped(lambda ball: ball.is_zero())
 
     def attempt(self, bits: int) -> list[Scalar]:
         """Return the coefficients through the order that is wanted, aiming at this accuracy."""
@@ -106,8 +185,9 @@ class _Evaluation:
         elif series.finite < series.length and (found := self._by_arb(bits)):
             values += found[series.finite :]
         elif series.finite < series.length:
-            truncation = self._truncation([x.ball() for x in self._point], bits)
-            if truncation is None:
+            if bits not in self._truncations:
+                self._truncations[bits] = self._truncation([x.ball() for x in self._point], bits)
+            if (truncation := self._truncations[bits]) is None:
                 values = self._regularised(values, bits)
             else:
                 values += self._infinite_orders(truncation, bits)[series.finite :]
@@ -131,8 +211,8 @@ class _Evaluation:
 
     def _regularised(self, finite: list[Scalar], bits: int) -> list[Scalar]:
         """Return the coefficients by continuation, from any new pole on; the ``finite`` sums serve where they hold."""
-        values = self._continued(bits)
-        if not finite or not self._ask(Continuation.keeps_polynomials):
+        is_ordinary, values = self.continued is not None, self._continued(bits)
+        if not finite or not (is_ordinary or self._ask(Continuation.keeps_polynomials)):
             return list(values)
         known = [*[fmpq(0)] * (len(values) - self._series.length), *finite][: len(finite)]
         return [*known, *values[len(known) :]]
@@ -192,7 +272,9 @@ class _Evaluation:
         cost = continuation_time(summation, truncation, is_real, series.rank, series.repeated)
         gain = summation_time(summation, truncation, is_real) / cost
         require_affordable(min(gain, 1) * cost)
-        if gain > 1:
+        if gain * TOGETHER_GAIN > 1:
+            self._wait()
+        if gain > 1 or self.continued:
             try:
                 values = self._continued(bits, ctx.prec * sqrt(gain))[-series.length :]
             except (Imprecise, NoSolution, LimitExceeded):
@@ -209,16 +291,25 @@ class _Evaluation:
     def _truncation(self, point: list[Ball], bits: int) -> Truncation | None:
         """Return where to stop summing, if the whole path is proved to stay inside the domain of convergence."""
         series = self._series
-        wanted = series.summation().scale(point) - bits - WEIGHT_BITS * (series.length - 1)
         reach = self._reach()
         if reach > 1 and series.tail().truncation([x * reach for x in point], 0) is None:
             return None
+        wanted = series.summation().scale(point) - bits - WEIGHT_BITS * (series.length - 1)
         return series.tail().truncation(point, wanted)
+
+    def _wait(self) -> None:
+        """Raise ``_Postponed`` once, if the continuation may be done together with others."""
+        if self._may_wait:
+            self._may_wait = False
+            if plan := self._series.plan(self._point, self._waypoints):
+                raise _Postponed(plan)
 
     def _continued(self, bits: int, affordable: float = inf) -> list[Ball]:
         """Return the coefficients by continuation; ``affordable`` bounds the bits that its first step may lose."""
         require_affordable(step_time(len(self._system.basis)))
-        value, *rows = self._ask(lambda continuation: continuation.values(self._waypoints, bits, affordable))
+        self._wait()
+        value, *rows = self.continued or self._ask(lambda own: own.values(self._waypoints, bits, affordable))
+        self.continued = None
         if not rows:
             return value.coefficients
         slopes = [jet(row.coefficients) for row in rows]

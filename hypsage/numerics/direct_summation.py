@@ -17,7 +17,8 @@ All other series are summed over the lattice, index by index, so that each parti
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import reduce
+from functools import cached_property, reduce
+from itertools import compress, product
 from math import comb, inf, prod
 from operator import add, mul
 
@@ -28,6 +29,7 @@ from hypsage._progress import progress
 from hypsage.algebra.balls import (
     WEIGHT_BITS,
     Ball,
+    BallMatrix,
     BallPolynomial,
     Jet,
     Scalar,
@@ -71,6 +73,7 @@ class Summation:
         self._bases = [constants.quotient(base, exact) for base in summand.bases]
         self._factors = [{key: constants.jet(c, exact) for key, c in p.items()} for p, _ in summand.factors]
         self._walls = [wall for wall in summand.walls(ctx.cap) if min(wall[0]) >= 0]
+        self._homogeneous: dict[tuple[object, ...], tuple[list[Form], BallMatrix]] = {}
 
     def arguments(self, point: Sequence[Scalar]) -> list[Jet]:
         """Return the jets that are raised to the indices."""
@@ -80,9 +83,14 @@ class Summation:
         """Tell whether all terms are known to be real."""
         return not any_complex([*point, *(number.ball() for value in self.constants.values for number in value)])
 
+    @cached_property
+    def _first_sizes(self) -> list[tuple[Form, float]]:
+        terms = self.terms([arb(1)] * self.summand.size, 0, 1)
+        return [(n, magnitude(norm(self.unit * value))) for n, value in terms]
+
     def scale(self, point: Sequence[Scalar]) -> float:
         """Return about the binary logarithm of the first terms; 0 if they vanish."""
-        sizes = [magnitude(norm(self.unit * value)) for _, value in self.terms(point, 0, 1)]
+        sizes = [size + sum(map(magnitude, compress(point, n))) for n, size in self._first_sizes]
         return max((size for size in sizes if abs(size) < inf), default=0.0)
 
     def with_error(self, point: Sequence[Scalar], total: Jet, error: arb) -> list[Ball]:
@@ -132,20 +140,20 @@ class Summation:
             lines = [(dot(form[:-1], head), form[-1], values) for form, values in joints[depth]]
             steps = range(max(low - used, 0) if depth == size - 1 else 0, min(high - used + 1, len(axes[depth])))
             for k in progress(steps, "summing") if size > 1 and not depth and not low else steps:
-                product, worst = value, fault
+                partial, worst = value, fault
                 for entry in (axes[depth][k], *(v.get(start + slope * k, Entry.ENDED) for start, slope, v in lines)):
                     if not isinstance(entry, Entry):
-                        product = entry if product is None else product * entry
+                        partial = entry if partial is None else partial * entry
                     elif worst is None or entry.value > worst.value:
                         worst = entry
                 if worst is Entry.ENDED:
                     continue
                 if depth < size - 1:
-                    yield from walk((*head, k), product, worst)
+                    yield from walk((*head, k), partial, worst)
                 elif worst is Entry.POLE:
                     raise self.summand.pole((*head, k))
                 elif worst is None:
-                    yield (*head, k), self._with_factors(product, (*head, k)) if self._factors else product
+                    yield (*head, k), self._with_factors(partial, (*head, k)) if self._factors else partial
 
         return walk((), None, None)
 
@@ -195,21 +203,26 @@ class Summation:
         pairs = matrix(length, count, left) * matrix(count, length, right)
         return jet([sum(pairs[i, k - i] for i in range(k + 1)) for k in range(length)])
 
-    def moments(
-        self, point: Sequence[Scalar], low: int, high: int, weights: Sequence[Form], speeds: Form, degree: int | None
-    ) -> list[Jet]:
-        """
-        Return the sums over ``low <= |n| <= high`` of the term times each monomial in the indices and ``speeds . n``.
-
-        With a ``degree``, only the terms count for which ``speeds . n`` has that value.
-        """
+    def moments(self, point: Sequence[Scalar], top: int, weights: Sequence[Form], speeds: Form) -> list[Jet]:
+        """Return the sums over ``|n| <= top`` of the term times each monomial in the indices and ``speeds . n``."""
         totals = [self._zero] * len(weights)
-        for index, value in self.terms(point, low, high):
-            values = (*index, dot(speeds, index))
-            if degree not in (None, values[-1]):
-                continue
-            totals = [t + value * prod(map(pow, values, w)) for t, w in zip(totals, weights, strict=True)]
+        for index, value in self.terms(point, 0, top):
+            totals = [t + value * f for t, f in zip(totals, _monomials(index, weights, speeds), strict=True)]
         return [self.unit * total for total in totals]
+
+    def homogeneous(self, point: Sequence[Ball], degree: int, weights: tuple[Form, ...], speeds: Form) -> list[Ball]:
+        """Return the same sums over ``speeds . n = degree``, order by order in ``eps``. Points share the terms."""
+        if (key := (degree, weights, speeds)) not in self._homogeneous:
+            terms = self.terms([arb(1)] * len(speeds), -(-degree // max(speeds)), degree)
+            jets = {n: padded(self.unit * value) for n, value in terms if dot(speeds, n) == degree}
+            rows = [c * f for n, row in jets.items() for c, f in product(row, _monomials(n, weights, speeds))]
+            self._homogeneous[key] = list(jets), matrix(len(jets), ctx.cap * len(weights), rows)
+        indices, table = self._homogeneous[key]
+        return (matrix(1, len(indices), [prod(map(pow, point, n)) for n in indices]) * table).entries()
+
+
+def _monomials(index: Form, weights: Sequence[Form], speeds: Form) -> list[int]:
+    return [prod(map(pow, (*index, dot(speeds, index)), w)) for w in weights]
 
 
 def _columns(axis: list[Jet], slope: int) -> list[BallPolynomial]:

@@ -37,7 +37,7 @@ from hypsage.continuation import read_path
 from hypsage.errors import InputError
 from hypsage.formulas import Number, exact_if_possible, has_i0, identity, is_ball
 from hypsage.functions import i0
-from hypsage.numerics.choose_method import evaluate
+from hypsage.numerics.choose_method import Job, evaluate
 from hypsage.numerics.prepared_series import Prepared
 from hypsage.numerics.side_of_cut import with_detours, without_i0
 from hypsage.terms import Recipe, Term, recipe_of, specialize
@@ -101,14 +101,6 @@ def _specialized(term: Term, place: _Place, eps: Symbol | None) -> tuple[Term, l
     exact = {symbol: value for symbol, value in place.parameters.items() if not is_ball(value)}
     term = specialize(term, exact) if exact else term
     return without_i0(term, eps) if term.rational and any(map(has_i0, exact.values())) else (term, None)
-
-
-class Job(NamedTuple):
-    """The arguments of an evaluation."""
-
-    series: Prepared
-    point: list[Number]
-    waypoints: Sequence[Number]
 
 
 class Preparations:
@@ -189,4 +181,4 @@ def numerical_expansion(
         speeds = [int(point[x].degree(CURVE)) for x in variables]
         point = {**point, **{x: point[x].subs({CURVE: 1, i0: 0}) for x in variables}}
     job = Preparations(term, variables, eps, order, speeds=speeds).job(point, read_path(path))
-    return evaluate(job.series, job.point, digits, job.waypoints) if isinstance(job, Job) else job
+    return evaluate(job, digits) if isinstance(job, Job) else job

@@ -99,6 +99,11 @@ class Ray(NamedTuple):
     weights: list[Exponents]
     constants: Constants
 
+    def through(self, point: Sequence[Number]) -> Ray:
+        """Return the result of :func:`any_ray` at a point."""
+        delta, *values = self.constants.values
+        return self._replace(constants=Constants(EPS, [delta, *([x] for x in point), *values[len(point) :]]))
+
     def in_balls(self) -> BallSystem:
         """Return the system in balls, which knows its singular points."""
         t = self.connection.field.gens[T]
@@ -169,6 +174,14 @@ def quick_ray(system: EulerSystem, point: Sequence[Number]) -> Ray:
     return _restricted(system, direction, gens[len(symbols) :][: len(system.values)], values, minimal)
 
 
+def any_ray(system: EulerSystem) -> Ray:
+    """Return the system on the ray to a point of symbols, whose values :meth:`Ray.through` gives."""
+    size = len(system.speeds)
+    values = [*[[Number(SR.one())]] * size, *system.values]
+    gens = _field(len(values)).context.gens()[_LEADING:]
+    return _restricted(system, gens[:size], gens[size:], values, _minimal(system.modulus))
+
+
 def algebraic_ray(
     system: EulerSystem, point: Sequence[Number], values_of: Callable[[Sequence[Expression]], Values]
 ) -> Ray | None:
@@ -214,15 +227,8 @@ class SeriesGerm(BallGerm):
     def _scaled(self, t: Ball) -> list[Ball]:
         return [x.ball() * t**s for x, s in zip(self._point, self._speeds, strict=True)]
 
-    def _sum(self, t: Ball, low: int, high: int, error: arb, degree: int | None = None) -> list[Ball]:
-        """Return the terms with ``low <= |n| <= high``, and of that ``degree`` in ``t``, with room for an error."""
-        summation, point = self._summation(), self._scaled(t)
-        moments = summation.moments(point, low, high, self._weights, self._speeds, degree)
-        totals = [summation.with_error(point, total, error) for total in moments]
-        return [value for order in zip(*totals, strict=True) for value in order]
-
     def coefficient(self, n: int) -> list[Ball]:
-        return self._sum(arb(1), -(-n // max(self._speeds)), n, arb(0), n)
+        return self._summation().homogeneous([x.ball() for x in self._point], n, tuple(self._weights), self._speeds)
 
     def reach(self, radius: arb) -> arb:
         tail = Tail(self._summation())
@@ -240,7 +246,9 @@ class SeriesGerm(BallGerm):
             raise Imprecise("no point was found at which the series is proved to converge")
         enforce("summed_terms", summation.count(truncation.top))
         error = truncation.error * max(self._speeds) ** max(weight[-1] for weight in self._weights)
-        return self._sum(t, 0, truncation.top, error)
+        moments = summation.moments(point, truncation.top, self._weights, self._speeds)
+        totals = [summation.with_error(point, total, error) for total in moments]
+        return [value for order in zip(*totals, strict=True) for value in order]
 
     def is_removable(self, corners: Sequence[Ball]) -> bool:
         locus, tail = self._locus, Tail(self._summation(), generic=True)

@@ -18,20 +18,23 @@ send to a worker. Where it would need the term, it raises :class:`TermNeeded`.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 
 from flint import ctx
 
 from hypsage._limits import enforce
 from hypsage._types import Expression, SageBall, Symbol
+from hypsage.algebra.balls import Imprecise
 from hypsage.algebra.laurent_series import Laurent
+from hypsage.continuation import Continuation, Plan
 from hypsage.convergence import growth_of
-from hypsage.errors import Divergent
+from hypsage.errors import Divergent, NoSolution
 from hypsage.formulas import Constants, Number, constant_valuation, expanded
 from hypsage.holonomic import NotHolonomic, proportional_system, series_system
 from hypsage.numerics.direct_summation import Summation
 from hypsage.numerics.factored_summand import Summand
-from hypsage.numerics.germ_on_ray import EulerSystem, euler_system
+from hypsage.numerics.germ_on_ray import EulerSystem, Ray, SeriesGerm, any_ray, euler_system
 from hypsage.numerics.summand_bounds import Denominator
 from hypsage.numerics.tail_bound import Tail
 from hypsage.terms import Term
@@ -99,9 +102,10 @@ class Prepared:
         self._system: EulerSystem | str | None = None
         self._summations: dict[tuple[int, int], Summation] = {}
         self._tails: dict[bool, Tail] = {}
+        self._any_ray: tuple[Ray, Continuation] | None = None
 
     def __getstate__(self) -> dict[str, object]:
-        return {**self.__dict__, "_term": None, "_summations": {}, "_tails": {}}
+        return {**self.__dict__, "_term": None, "_summations": {}, "_tails": {}, "_any_ray": None}
 
     def deeper_constant(self, extra: int) -> Laurent:
         """Return ``constant`` with ``extra`` more orders."""
@@ -150,6 +154,19 @@ class Prepared:
             if system is not None:
                 return euler_system(system, self.values, self.speeds)._replace(denominators=None)
         return self.system()
+
+    def plan(self, point: Sequence[Number], waypoints: Sequence[Number]) -> Plan | None:
+        """Return the steps to a point, from the system on all rays; or ``None`` if the point is special for that."""
+
+        def germ(ray: Ray) -> SeriesGerm:
+            return SeriesGerm(ray.through(point), [0], point, self.summation, None, self.speeds)
+
+        with suppress(Imprecise, NoSolution):
+            if self._any_ray is None:
+                ray = any_ray(self.system())
+                self._any_ray = ray, Continuation(germ(ray), self.length - 1)
+            return self._any_ray[1].plan(germ(self._any_ray[0]), waypoints)
+        return None
 
     def system(self) -> EulerSystem:
         """Return the differential system; it is derived once."""

@@ -38,6 +38,8 @@ _RAY, _STEP = 2000, 800
 _FIRST_REST, _SHRINKING = 0.55, 0.545
 #: A step loses about this many bits, and needs this many coefficients for each bit.
 _LOST_BITS, _TERMS_PER_BIT = 12, 0.8
+#: A continuation is about this many times faster side by side with others.
+TOGETHER_GAIN = 3
 
 
 def product_time(bits: float, is_real: bool) -> float:

@@ -30,12 +30,12 @@ from hypsage.algebra.expressions import as_rational
 from hypsage.algebra.laurent_series import Laurent
 from hypsage.errors import HypsageError, InputError
 from hypsage.formats import as_point
-from hypsage.formulas import Number, exact_if_possible, is_ball
-from hypsage.numerics.choose_method import evaluate
-from hypsage.numerics.expansion_at_point import Job, Preparations
+from hypsage.formulas import exact_if_possible, is_ball
+from hypsage.numerics.choose_method import Job, evaluate, evaluate_together
+from hypsage.numerics.expansion_at_point import Preparations
 from hypsage.numerics.prepared_series import Prepared, TermNeeded
 from hypsage.numerics.side_of_cut import limit
-from hypsage.numerics.workers import attempt, points_to_scan, results_of
+from hypsage.numerics.workers import attempt, points_to_scan, results_in_chunks
 from hypsage.terms import Term
 
 if TYPE_CHECKING:
@@ -45,10 +45,6 @@ Result = Laurent | Exception
 
 #: The digits of the points of a plot.
 _DIGITS = 8
-
-
-def _result(series: Prepared, point: list[Number], waypoints: Sequence[Number], digits: int) -> Laurent:
-    return evaluate(series, point, digits, waypoints)
 
 
 def _polynomial(names: tuple[str, ...], terms: dict[tuple[int, ...], fmpq]) -> fmpq_mpoly:
@@ -83,11 +79,11 @@ def numerical_scan(
 ) -> list[Result]:
     """Return the expansion at each of the user's ``points``, or the error in its place."""
     listed = points_to_scan(points, executor)
-    preparations, work = Preparations(term, variables, eps, order, len(listed)), partial(_result, digits=digits)
+    preparations = Preparations(term, variables, eps, order, len(listed))
     jobs, again = tee(attempt(lambda point: preparations.job(as_point(point)), point) for point in listed)
-    with closing(results_of(work, jobs, executor, _packed)) as results:
+    with closing(results_in_chunks(partial(evaluate_together, digits=digits), jobs, executor, _packed)) as results:
         return [
-            attempt(work, *job) if isinstance(job, Job) and isinstance(result, TermNeeded) else result
+            attempt(evaluate, job, digits) if isinstance(job, Job) and isinstance(result, TermNeeded) else result
             for result, job in zip(progress(results, "scanning", len(listed)), again, strict=True)
         ]
 

@@ -17,11 +17,11 @@ EXAMPLES::
 from __future__ import annotations
 
 import pickle
-from collections.abc import Callable, Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import asdict
-from functools import lru_cache
-from itertools import groupby
+from functools import lru_cache, partial
+from itertools import groupby, islice
 from typing import Any, TypeVar
 
 from hypsage._guard import guarded, waiting
@@ -29,10 +29,13 @@ from hypsage._limits import limits
 from hypsage._types import PointLike
 from hypsage.errors import InputError
 
-#: How many pickles are remembered, and the largest number of jobs in one task.
-_REMEMBERED, _CHUNK = 16, 32
+#: How many pickles are remembered, and the largest number of jobs that are done together.
+_REMEMBERED, _CHUNK = 16, 256
+#: An executor gets about this many tasks, or more.
+_TASKS = 64
 
 _Result = TypeVar("_Result")
+_Together = Callable[[list[Any]], Iterator[Any]]
 
 
 def points_to_scan(points: Iterable[PointLike], executor: Executor | None) -> list[PointLike]:
@@ -57,33 +60,42 @@ def attempt(function: Callable[..., _Result], *arguments: object) -> _Result | E
 _unpickled = lru_cache(maxsize=4)(pickle.loads)
 
 
+def _one_by_one(function: Callable[..., Any], jobs: list[tuple[Any, ...]]) -> Iterator[Any]:
+    return (attempt(function, *job) for job in jobs)
+
+
 @guarded
-def _work(
-    function: Callable[..., Any], shared: bytes, jobs: list[tuple[Any, ...]], bounds: dict[str, int]
-) -> list[Any]:
+def _work(together: _Together, shared: bytes, jobs: list[tuple[Any, ...]], bounds: dict[str, int]) -> list[Any]:
     """Do a chunk of jobs, in a worker."""
     for name, bound in bounds.items():
         setattr(limits, name, bound)
-    return [attempt(function, _unpickled(shared), *job) for job in jobs]
+    return list(together([(_unpickled(shared), *job) for job in jobs]))
 
 
 def results_of(
-    function: Callable[..., Any],
-    jobs: Iterable[Any],
-    executor: Executor | None,
-    pickled: Callable[[Any], bytes] = pickle.dumps,
+    function: Callable[..., Any], jobs: Iterable[Any], executor: Executor | None
 ) -> Generator[Any, None, None]:
     """Yield the results in order. Tasks that have not started are cancelled if the caller stops early."""
+    return results_in_chunks(partial(_one_by_one, function), jobs, executor, pickle.dumps)
+
+
+def results_in_chunks(
+    together: _Together, jobs: Iterable[Any], executor: Executor | None, pickled: Callable[[Any], bytes]
+) -> Generator[Any, None, None]:
+    """Do what :func:`results_of` does, with a function that yields the results of a list of jobs."""
     if executor is None:
-        yield from (attempt(function, *job) if isinstance(job, tuple) else job for job in jobs)
+        rest = iter(jobs)
+        while chunk := list(islice(rest, _CHUNK)):
+            results = together([job for job in chunk if isinstance(job, tuple)])
+            yield from (next(results) if isinstance(job, tuple) else job for job in chunk)
         return
     listed, pickled = list(jobs), lru_cache(maxsize=_REMEMBERED)(pickled)
-    size = min(_CHUNK, len(listed) // 64 + 1)
+    size = min(_CHUNK, len(listed) // _TASKS + 1)
 
     def submit(chunk: list[Any]) -> Any:
         shared = pickled(chunk[0][0])
         with waiting():
-            return executor.submit(_work, function, shared, [job[1:] for job in chunk], asdict(limits))
+            return executor.submit(_work, together, shared, [job[1:] for job in chunk], asdict(limits))
 
     tasks: list[tuple[list[Any], Any]] = []
     try:

@@ -6,8 +6,9 @@ from flint import acb, arb, fmpq
 
 from hypsage.algebra.balls import matrix, working
 from hypsage.continuation import error_transport, taylor_step, taylor_step_in_doubles
+from hypsage.continuation.bound_in_doubles import BoundInDoubles
 from hypsage.continuation.error_transport import Transition
-from hypsage.continuation.step_equation import BlockEquation, StepBound, StepEquation
+from hypsage.continuation.step_equation import BlockEquation, StepEquation
 
 
 def block(row, columns, numerators, denominator):
@@ -23,7 +24,7 @@ def coupled(own, source, denominator):
 
 
 def solved(equation, first, bits, given=None):
-    return taylor_step.solve(equation, StepBound(equation), list(map(arb, first)), given, bits)[1]
+    return taylor_step.solve(equation, BoundInDoubles(equation), list(map(arb, first)), given, bits)[1]
 
 
 @pytest.fixture(params=["digits", "balls"])
@@ -36,7 +37,7 @@ def method(request, monkeypatch):
 
 def test_the_constants_hold_for_each_block():
     with working(128, 1):
-        bound = StepBound(coupled([0, 2, 0], [0, 0, 3], [1, 0, arb(-0.5, 2.0**-20)]))
+        bound = BoundInDoubles(coupled([0, 2, 0], [0, 0, 3], [1, 0, arb(-0.5, 2.0**-20)]))
     source = 3 * bound.weights[0] / bound.weights[1]
     assert bound.coefficients[1] > 2 and bound.coefficients[2] > source and bound.radius > 2.0**-20
     assert bound.reciprocal > 2 and bound.growth > 2.49 + source * np.log(2)
@@ -47,7 +48,7 @@ def test_the_rest_of_the_reciprocal_series_of_any_block():
     with working(128, 1):
         ratio = arb(0.99)
         blocks = [block(0, [0], [[0, 1]], [1, -ratio]), block(1, [1], [[0, 0]], [1, 0])]
-        bound = StepBound(StepEquation(blocks))
+        bound = BoundInDoubles(StepEquation(blocks))
         assert bound.reciprocal > 1 / (1 - ratio) and bound.growth > -(1 - ratio).log() / ratio
 
 
@@ -73,7 +74,7 @@ def test_a_source_at_a_singular_point(method):
 def test_the_partial_sums_of_the_digits_are_bounded_in_each_block():
     with working(128, 1):
         equation = coupled([0, 40], [0, 0], [1, 0.25])
-        bound = StepBound(equation)
+        bound = BoundInDoubles(equation)
         extent = taylor_step_in_doubles._extent(equation, bound, 1, 40)
         operator = taylor_step_in_doubles._Operator(equation, bound, extent, False)
         assert np.abs(operator(np.ones((2, 2)), np.arange(3), 1)).max() <= operator.reach(2)
@@ -85,7 +86,7 @@ def test_the_transition_matrix_of_a_source(monkeypatch, kept):
     monkeypatch.setattr(error_transport, "_taylor_terms", lambda *arguments: terms(*arguments)[-(kept or 0) :])
     with working(300, 1):
         equation = coupled([0, 0], [0, acb(0, 1)], [1, -0.5])
-        step = error_transport._short_transition(equation, StepBound(equation))
+        step = error_transport._short_transition(equation, BoundInDoubles(equation))
         assert abs(acb(complex(step.middle[1, 0])) - acb(0, 2 * arb(2).log())) < float(step.radius[1, 0])
         assert kept or step.radius.max() < 1e-3
 

@@ -2,14 +2,15 @@
 
 import numpy as np
 import pytest
-from flint import acb, acb_mat, arb
+from flint import acb, acb_mat, arb, ctx
 from hypothesis import given
 from hypothesis import strategies as st
 
 from hypsage.algebra.balls import WEIGHT_BITS, magnitude, matrix, working
 from hypsage.continuation import taylor_step, taylor_step_in_doubles
+from hypsage.continuation.bound_in_doubles import BoundInDoubles, jet_layout
 from hypsage.continuation.recurrence_in_doubles import Band
-from hypsage.continuation.step_equation import BlockEquation, StepBound, StepEquation
+from hypsage.continuation.step_equation import BlockEquation, StepEquation
 
 RANK, LENGTH = 2, 2
 SIZE = RANK * LENGTH
@@ -39,7 +40,7 @@ def weighted_residual(equation, bound, terms, start, residue):
     """``terms`` maps each index to a column; this is the sum in the bound of a step, from its definition."""
     (block,) = equation.blocks
     entries, total = [*block.numerator.entries(), 0], arb(0)
-    blocks = [acb_mat(SIZE, SIZE, [entries[k] for k in block.layout()[j].flat]) for j in range(3)]
+    blocks = [acb_mat(SIZE, SIZE, [entries[k] for k in jet_layout(block.shape, ctx.cap)[j].flat]) for j in range(3)]
     for n in range(start, max(terms) + 3):
         parts = [((n - j) * block.denominator[j] - blocks[j]) * terms[n - j] for j in range(3) if n - j in terms]
         total += bound.norm(sum(parts[1:], parts[0]).entries()) / (n - residue)
@@ -58,7 +59,7 @@ def test_the_residual_of_the_digits_is_within_its_bound(seed, is_complex, is_sin
     with working(400, LENGTH), pytest.MonkeyPatch.context() as patcher:
         patcher.setattr(taylor_step_in_doubles, "_refined", recorded)
         equation, window = random_step(seed, is_complex, is_singular)
-        bound = StepBound(equation)
+        bound = BoundInDoubles(equation)
         residue = bound.coefficients[0] * is_singular
         start, scale = int(residue) + 2, magnitude(bound.norm(window))
         found = taylor_step_in_doubles.further_terms(equation, bound, window, start, residue, scale, bits)
@@ -94,11 +95,11 @@ def test_a_step_is_right_whatever_the_solver_in_doubles_returns(monkeypatch, noi
     monkeypatch.setattr(Band, "solve", lambda band, right: solve(band, right) * (1 + noise))
     with working(512, 1):
         equation = equation_of(1, [[arb(0), arb(exponent) / 3]], [arb(1), arb(-1) / 3])
-        (value,) = taylor_step.solve(equation, StepBound(equation), [arb(1)], None, 80)
+        (value,) = taylor_step.solve(equation, BoundInDoubles(equation), [arb(1)], None, 80)
         assert value.contains(arb(1.5) ** exponent) and value.rel_accuracy_bits() > 70
 
 
 def test_a_step_from_zero_stays_at_zero():
     with working(128, 1):
         equation = equation_of(1, [[arb(0), arb(1)]], [arb(1), arb(-1) / 3])
-        assert taylor_step.solve(equation, StepBound(equation), [arb(0)], None, 80)[0].is_zero()
+        assert taylor_step.solve(equation, BoundInDoubles(equation), [arb(0)], None, 80)[0].is_zero()

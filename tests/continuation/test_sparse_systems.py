@@ -7,7 +7,8 @@ from flint import acb, arb
 from hypsage import CoupledSystem, parse
 from hypsage.algebra.balls import matrix, working
 from hypsage.continuation import error_transport, taylor_step_in_doubles
-from hypsage.continuation.step_equation import BlockEquation, StepBound, StepEquation
+from hypsage.continuation.bound_in_doubles import BoundInDoubles
+from hypsage.continuation.step_equation import BlockEquation, StepEquation
 
 
 def random_equation(shape, is_complex):
@@ -29,7 +30,7 @@ SHAPE = [([0], [0]), ([4], [4]), ([1, 3], [1, 3, 0]), ([2], [2, 4]), ([5], [5, 1
 def test_columns_that_are_summed_together_give_the_same_transition_matrix(monkeypatch, is_complex):
     with working(128, 3):
         equation = random_equation(SHAPE, is_complex)
-        bound = StepBound(equation)
+        bound = BoundInDoubles(equation)
         assert error_transport._pattern(tuple((tuple(r), tuple(c)) for r, c in SHAPE), 3).groups.max() < 6
         found, everything = error_transport._short_transition(equation, bound), tuple(range(7))
         dense = error_transport._pattern(((everything, everything),), 3)
@@ -44,7 +45,7 @@ def test_both_products_of_a_block_are_the_same_integers(monkeypatch, is_complex,
     terms, found = np.random.default_rng(2).integers(-999, 999, (count, 21)) * (1 + 2j if is_complex else 1.0), []
     with working(128, 3):
         equation = random_equation(SHAPE, is_complex)
-        bound = StepBound(equation)
+        bound = BoundInDoubles(equation)
         extent = taylor_step_in_doubles._extent(equation, bound, 1, 60)
         for wide in (1, 100):
             monkeypatch.setattr(taylor_step_in_doubles, "_WIDE", wide)

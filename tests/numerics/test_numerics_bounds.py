@@ -11,11 +11,12 @@ from sage.all import QQ, SR, ComplexBallField, RealBallField
 from hypsage import Divergent, ProductSolution
 from hypsage.algebra.balls import Imprecise, from_sage, matrix, norm, rounded, working
 from hypsage.continuation import error_transport, taylor_step, taylor_step_in_doubles
-from hypsage.continuation.continue_germ import _Transport
+from hypsage.continuation.bound_in_doubles import BoundInDoubles
 from hypsage.continuation.error_transport import Transition
 from hypsage.continuation.path_planning import corners, distance, steps
 from hypsage.continuation.singular_endpoint import lies_right
-from hypsage.continuation.step_equation import BlockEquation, StepBound, StepEquation
+from hypsage.continuation.step_equation import BlockEquation, StepEquation
+from hypsage.continuation.transport_in_doubles import Transport
 from hypsage.numerics import removable_locus
 from hypsage.numerics.choose_method import _Evaluation
 from hypsage.numerics.expansion_at_point import Preparations
@@ -130,7 +131,7 @@ def equation_of(top, bottom):
 
 
 def solved(equation, first, bits):
-    return taylor_step.solve(equation, StepBound(equation), [first], None, bits)[0]
+    return taylor_step.solve(equation, BoundInDoubles(equation), [first], None, bits)[0]
 
 
 @pytest.fixture(params=["digits", "balls"])
@@ -174,7 +175,7 @@ def test_rounding_errors_at_a_singular_point(monkeypatch):
     with working(128, 1):
         equation = equation_of([-1.75, 0], [1])
         assert (
-            taylor_step.solve(equation, StepBound(equation), [arb(0)], lambda _: [arb(0)], 10)[0].rad()
+            taylor_step.solve(equation, BoundInDoubles(equation), [arb(0)], lambda _: [arb(0)], 10)[0].rad()
             > 1 + 4.75 / 1.25
         )
 
@@ -183,10 +184,10 @@ def test_rounding_errors_at_a_singular_point(monkeypatch):
 def test_the_digits_allow_for_what_they_drop_of_the_known_terms(monkeypatch, term):
     """In ``theta Y = 5 w Y``, a change ``r`` of the constant term is a residual ``5 r w``."""
     dropped = arb(2) ** -100
-    monkeypatch.setattr(taylor_step, "further_terms", lambda *_: (arb_mat([[0]]), arb(0), dropped))
+    monkeypatch.setattr(taylor_step_in_doubles, "further_terms", lambda *_: (arb_mat([[0]]), arb(0), dropped))
     with working(128, 1):
         equation, known = equation_of([0, 5], [1]), taylor_step._Known([term], 1, 0.0, 0.0)
-        assert taylor_step._by_digits(equation, StepBound(equation), known, arb_mat([[term]]), 10)[1] > 4.9 * (
+        assert taylor_step._by_digits(equation, BoundInDoubles(equation), known, arb_mat([[term]]), 10)[1] > 4.9 * (
             dropped + term.rad()
         )
 
@@ -208,20 +209,20 @@ def test_digits_whose_sums_may_be_rounded_are_given_up(known, digit, image):
 @pytest.mark.parametrize("slope", [fmpq(1, 3), fmpq(1, 10**400), arb(0, 1)])
 def test_the_norms_in_doubles_are_upper_bounds(slope):
     with working(2000, 1):
-        bound = StepBound(equation_of([0, slope], [1]))
+        bound = BoundInDoubles(equation_of([0, slope], [1]))
         assert not arb(bound.coefficients[1]) < arb(slope).upper() and not arb(bound.growth) < arb(slope).upper()
 
 
 def test_the_rest_of_the_reciprocal_series():
     with working(128, 1):
         ratio = arb(0.99)
-        bound = StepBound(equation_of([0, 1], [1, -ratio]))
+        bound = BoundInDoubles(equation_of([0, 1], [1, -ratio]))
         assert bound.reciprocal > 1 / (1 - ratio) and bound.growth > -(1 - ratio).log() / ratio
 
 
 def test_a_step_that_holds_a_singular_point_is_refused():
     with working(128, 1), pytest.raises(Imprecise):
-        StepBound(equation_of([0, 1], [1, -1.001]))
+        BoundInDoubles(equation_of([0, 1], [1, -1.001]))
 
 
 # Errors along a path
@@ -237,7 +238,7 @@ def test_the_transition_matrix_of_a_step(monkeypatch, slope, kept):
     monkeypatch.setattr(error_transport, "_taylor_terms", lambda *arguments: terms(*arguments)[-(kept or 0) :])
     with working(300, 1):
         equation = equation_of([0, slope], [1])
-        assert holds(error_transport._short_transition(equation, StepBound(equation)), arb(slope).upper().exp())
+        assert holds(error_transport._short_transition(equation, BoundInDoubles(equation)), arb(slope).upper().exp())
 
 
 @pytest.mark.parametrize(("a", "b"), [(0, 0), (0.25, 0), (0, 0.25)])
@@ -266,8 +267,11 @@ def test_errors_grow_along_a_path(radius, bits):
     """The solution ``(1 - 99 t/100)^-5`` grows by ``(101/2)^5`` from ``t = 1/2`` on."""
     with working(300, 1):
         equation = continuation_of("pochhammer(5, n)/n!", "99/100")._system
-        _, legs = steps([arb(0.5), arb(1)], [*equation.singular_points(), arb(0)], None, None)
-        (value,) = _Transport(equation, legs).carry([arb(1, radius)], [bits] * 2 + [200] * (len(legs) - 1))
+        singular = [*equation.singular_points(), arb(0)]
+        _, legs = steps([arb(0.5), arb(1)], singular, None, None)
+        (value,) = Transport(equation, legs, singular, 400).carry(
+            [arb(1, radius)], [bits] * 2 + [200] * (len(legs) - 1)
+        )
         assert len(legs) > 2 and value.contains((1 + arb(radius)) * arb(50.5) ** 5)
 
 
