@@ -46,6 +46,8 @@ def expansion(name):
         return ProductSolution(ELLIPTIC, "n").epsilon_expansion("eps", 2), "x"
     case = cases("master_systems")[name]
     solution = CoupledSystem(case["matrices"]).solution(case["boundary"]["at"], case["boundary"]["asymptotics"])
+    if case["class"] == "elliptic":
+        return solution.epsilon_expansion("eps", 2, form="sums")[1], "x"
     return solution.epsilon_expansion("eps", 0)[-1], "x"
 
 
@@ -71,6 +73,7 @@ def measure(name, low, high, with_peer):
 def main():
     rows = [(name, 0.05, 0.45, True) for name in F2]
     rows += [(F2[1], -3, 3, False), ("elliptic 2F1", -5, 5, False), ("double-box-massless", 0.05, 5, False)]
+    rows += [("sunrise-equal-mass-d2", -30, 30, False)]
     for name, low, high, with_peer in rows:
         first, warm, peer, balls = in_cold_process("benchmarks.bench_arrays", "measure", name, low, high, with_peer)
         print(f"{f'F2({name})' if name in F2 else name}, from {low} to {high}; {balls} of {2 * POINTS} points in balls")

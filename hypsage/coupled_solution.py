@@ -7,16 +7,20 @@ values. Without ``i0``, the line passes below the real singular values of its pa
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
+from functools import partial
+from hashlib import sha256
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from sage.misc.latex import latex
 from sage.structure.element import Element
+from sage.symbolic.function_factory import function
 
-from hypsage import continuation, masters, numerics
+from hypsage import arrays, continuation, masters, numerics
+from hypsage._guard import guarded
 from hypsage._limits import checked_integer
 from hypsage._progress import progress
 from hypsage._types import (
@@ -29,16 +33,18 @@ from hypsage._types import (
     SubstitutionLike,
     Symbol,
     SymbolLike,
+    SymbolsLike,
     WaypointsLike,
 )
 from hypsage.algebra.balls import rounded
 from hypsage.algebra.laurent_series import Laurent
 from hypsage.algebra.sage_fields import is_identically_zero
-from hypsage.errors import InputError, NoSolution
-from hypsage.formats import as_point, as_symbol
-from hypsage.series import EpsilonSeries, _ball_series, _from_laurent
+from hypsage.errors import InputError, NoClosedForm, NoSolution
+from hypsage.formats import as_point, as_symbol, as_symbols
+from hypsage.series import EpsilonSeries, EpsilonSeriesRing, Precision, _ball_series, _from_laurent
 
 if TYPE_CHECKING:
+    from numpy import ndarray
     from sage.plot.graphics import Graphics
 
     from hypsage.coupled import CoupledSystem
@@ -116,10 +122,12 @@ class CoupledSolution(Element):
         r"""
         Return the expansion of each component through ``eps^order``, in polylogarithms or iterated integrals.
 
-        The result is compared with the series that the system gives at the boundary point. A block without a closed
-        form, such as an elliptic one, raises :class:`NoClosedForm`, which names its components. If the boundary data
-        are series, a component ends where they cease to fix it. ``form`` is ``"auto"`` or ``"closed"``. The result
-        is in :ref:`normal form <normal-form>`.
+        The result is in :ref:`normal form <normal-form>`, and is compared with the series that the system gives at the
+        boundary point. If the boundary data are series, a component ends where they cease to fix it.
+
+        If ``form`` is ``"auto"`` or ``"closed"``, a block without a closed form, such as an elliptic one, raises
+        :class:`NoClosedForm`, which names its components. ``"sums"`` works for such a system too: each coefficient is
+        left as an :ref:`unevaluated function <unevaluated-solutions>`, with ``evaluate`` and ``fast_callable``.
 
         EXAMPLES::
 
@@ -127,11 +135,25 @@ class CoupledSolution(Element):
             sage: M = CoupledSystem("{{eps/x, 0}, {1/(1 - x), 0}}")
             sage: M.solution({"x": 0}, ["x^eps*(1 + O(x))", "O(x)"]).epsilon_expansion("eps", 0)
             (1 + O(eps), -log(1 - x) + O(eps))
+
+        The period `2 K(x)/\pi` of an elliptic curve::
+
+            sage: f = CoupledSystem("{{0, 1/x}, {1/(4 - 4*x), 1/(1 - x)}}").solution({"x": 0}, ["1 + O(x)", None])
+            sage: F = f.epsilon_expansion("eps", 0, form="sums")[0]
+            sage: F.fast_callable("x")([-1, 0.5]).real.round(6r).tolist()
+            [[0.834627, 1.180341]]
         """
-        eps, order = as_symbol(eps), checked_integer(order, "order")
-        if form not in ("auto", "closed"):
-            raise InputError(f"the form of a solution from boundary data is 'auto' or 'closed', not {form!r}")
-        found, coordinates = masters.closed_forms(self._data, eps, order, 1 if self._is_single else None)
+        eps, order, count = as_symbol(eps), checked_integer(order, "order"), 1 if self._is_single else None
+        if form not in ("auto", "closed", "sums"):
+            raise InputError(f"the form must be 'auto', 'closed' or 'sums', not {form!r}")
+        if form == "sums":
+            lines = masters.SolutionOnLines(self._data, eps, order)
+            return self._packed(_ComponentSeries(self, lines, i) for i in range(self._data.size))
+        try:
+            found, coordinates = masters.closed_forms(self._data, eps, order, count)
+        except NoClosedForm as error:
+            error.args = (f"{error}; form='sums' gives series that have values all the same",)
+            raise
         series = (_from_laurent(eps, part, list(coordinates)) for part in found)
         moved = {x: u for x, u in coordinates.items() if not u.is_trivially_equal(x)}
         return self._packed((part.subs(moved) if moved else part).simplify() for part in series)
@@ -272,6 +294,51 @@ class CoupledSolution(Element):
         if set(own) != {x} or not (all(is_infinite) if any(is_infinite) else is_identically_zero(value - own[x])):
             raise NoSolution("a solution is expanded only at its boundary point, and only if that fixes one variable")
         return self._packed(masters.local_series(self._data, terms))
+
+
+class _ComponentSeries(EpsilonSeries):
+    """
+    The expansion of the component ``i`` of ``solution``, whose values come from the system itself.
+
+    A coefficient is a call of an undefined function, named after the solution, on ``i``, the power and the variables.
+    """
+
+    def __init__(self, solution: CoupledSolution, lines: masters.SolutionOnLines, i: int) -> None:
+        self._solution, self._lines, self._component = solution, lines, i
+        data, eps, powers = solution._data, lines.eps, lines.powers[i]
+        definition = repr((solution.parent().matrices(), data.at, solution._entries, eps))
+        name = sha256(definition.encode()).hexdigest()[:8]
+        unknown = function(f"solution_{name}", latex_name=rf"f_{{\mathtt{{{name}}}}}")
+        symbols = [s for s in data.symbols() if s not in {eps}]
+        super().__init__(EpsilonSeriesRing(eps), {k: unknown(i, k, *symbols) for k in powers}, powers.stop, "sums")
+
+    @guarded
+    def __reduce__(self) -> tuple[object, ...]:
+        return _restore_component, (self._solution, str(self._lines.eps), int(self.prec()) - 1, self._component)
+
+    def _inverse(self, length: Precision) -> EpsilonSeries:
+        raise ZeroDivisionError("division by a series whose first coefficient may be zero")
+
+    @guarded
+    def truncate(self, order: IntegerLike) -> EpsilonSeries:
+        order = min(checked_integer(order, "order"), int(self.prec()) - 1)
+        return _restore_component(self._solution, self._lines.eps, order, self._component)
+
+    @guarded
+    def evaluate(self, point: PointLike, digits: IntegerLike = 30) -> EpsilonSeries:
+        eps, digits = self._lines.eps, checked_integer(digits, "digits", minimum=1)
+        found = self._solution._numbers(point, eps, int(self.prec()) - 1, digits)[self._component]
+        return _ball_series(eps, dict(found.items()), found.prec)
+
+    @guarded
+    def fast_callable(self, variables: SymbolsLike) -> Callable[..., ndarray]:
+        powers, way = self._lines.powers[self._component], partial(self._lines.way, self._component)
+        return arrays.ArrayFunction(self, self._record, as_symbols(variables), powers, way)
+
+
+def _restore_component(solution: CoupledSolution, eps: SymbolLike, order: int, i: int) -> EpsilonSeries:
+    """Rebuild a stored component. Stored objects name this function, so its name and arguments are fixed."""
+    return _ComponentSeries(solution, masters.SolutionOnLines(solution._data, as_symbol(eps), int(order)), int(i))
 
 
 def _restore_solution(

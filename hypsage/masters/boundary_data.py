@@ -287,6 +287,13 @@ class BoundaryData:
         self.unknown.append(SR.symbol(f"_unknown{len(self.unknown)}"))
         return self.unknown[-1] * eps**power
 
+    def symbols(self) -> list[Symbol]:
+        """Return the variables of the solution, and then its parameters and the regulator."""
+        connection = self.form.connection
+        formulas = (*connection.field.generators, *self.formulas, *self.at.values())
+        held = {s for formula in formulas if formula is not None for s in formula.variables()}
+        return [*connection.variables, *sorted(held - {*connection.variables, *self.balls, *self.unknown, i0}, key=str)]
+
     def require_regulator(self, eps: Symbol | None) -> None:
         """Raise ``InputError`` if the data or the matrices are expanded in another symbol than ``eps``."""
         if self.regulator is not None and (eps is None or not eps.is_trivially_equal(self.regulator)):

@@ -111,9 +111,7 @@ def _readings(data: BoundaryData) -> Iterator[tuple[Symbol | None, int | None]]:
 
 
 def _check_point(data: BoundaryData, point: Mapping[Symbol, Expression | SageBall], eps: Symbol | None) -> None:
-    formulas = (*data.form.connection.field.generators, *data.formulas, *data.at.values())
-    held = {s for formula in formulas if formula is not None for s in formula.variables()}
-    if missing := held - {*point, *data.balls, *data.unknown, i0, *([] if eps is None else [eps])}:
+    if missing := set(data.symbols()) - {*point, *([] if eps is None else [eps])}:
         raise InputError(f"the point gives no value to {', '.join(sorted(map(str, missing)))}")
     if eps is not None and eps in point:
         raise InputError(f"the point must give no value for the regulator {eps}")
@@ -217,15 +215,20 @@ def _refined(attempt: Callable[[int], list[Laurent]], digits: int, known: Bounda
         wanted = max(wanted + 1, ceil((max(sizes) - max(radii) + missing) * log10(2)))
 
 
+def require_free_regulator(data: BoundaryData, eps: Symbol) -> None:
+    """Raise ``InputError`` unless the solution can be expanded in ``eps`` as a function of its variables."""
+    data.require_regulator(eps)
+    if any(value.has(eps) for value in data.at.values()) or eps in set(data.form.connection.variables):
+        raise InputError(f"the regulator {eps} must be no variable, and must not stand in the boundary point")
+
+
 def closed_forms(
     data: BoundaryData, eps: Symbol, order: int, count: int | None = None
 ) -> tuple[list[Laurent], dict[Symbol, Expression]]:
     """Return the first ``count`` components, and the local coordinate for which each variable in them stands."""
-    data.require_regulator(eps)
+    require_free_regulator(data, eps)
     if data.balls:
         raise InputError("the boundary data hold balls, so there is no exact expansion; use numerical_expansion")
-    if any(value.has(eps) for value in data.at.values()) or eps in set(data.form.connection.variables):
-        raise InputError(f"the regulator {eps} must be no variable, and must not stand in the boundary point")
     sides = {x: data.direction(x) for x in data.at}
     t, scale = (next(iter(sides)), SR.one()) if len(sides) == 1 else (_T, _T)
     images = {x: _image(value, sides[x] * x * scale) for x, value in data.at.items()}

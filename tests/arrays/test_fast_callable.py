@@ -9,13 +9,12 @@ from itertools import accumulate
 import mpmath
 import numpy as np
 import pytest
-from sage.symbolic.constants import I
+from support.arrays import compare
 from support.cases import by_id
 
 from hypsage import (
     CoupledSystem,
     Divergent,
-    EpsilonSeries,
     EpsilonSeriesRing,
     InputError,
     MellinBarnes,
@@ -24,7 +23,6 @@ from hypsage import (
     export,
     parse,
 )
-from hypsage.formats import as_number
 
 pytestmark = pytest.mark.slow
 
@@ -47,27 +45,6 @@ def appell(term, order):
 def bare(series):
     """Return the same coefficients, without the formula that they came from."""
     return R(sum(c * R.regulator() ** k for k, c in series.coefficients().items()))
-
-
-def in_balls(series, variables, *arrays, powers):
-    columns = []
-    for point in zip(*(np.asarray(a, dtype=complex) for a in arrays), strict=True):
-        exact = [as_number(float(z.real)) + I * as_number(float(z.imag)) for z in point]
-        value = series.evaluate(dict(zip(variables, exact, strict=True)), 16)
-        columns.append([complex(value[k].mid()) for k in powers])
-    return np.array(columns).T
-
-
-def compare(series, variables, *arrays):
-    """Require 12 digits of the largest coefficient, about. Return how many points were left to balls."""
-    calls, evaluate = [], EpsilonSeries.evaluate
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(EpsilonSeries, "evaluate", lambda *given: calls.append(given) or evaluate(*given))
-        values = series.fast_callable(list(variables))(*arrays)
-    start = series.valuation()
-    expected = in_balls(series, variables, *arrays, powers=range(start, start + len(values)))
-    assert (np.abs(values - expected).max(axis=0) <= 3e-12 * np.abs(expected).max(axis=0)).all()
-    return len(calls)
 
 
 def around_cuts(seed, size=6):
