@@ -16,7 +16,8 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.harness import cases, in_cold_process, report, seconds
-from hypsage import CoupledSystem, ProductSolution, export
+from hypsage import CoupledSolution, CoupledSystem, ProductSolution, export
+from hypsage.arrays import ArrayFunction
 
 POINTS, PEER_POINTS = 10_000, 8
 APPELL = "pochhammer({},m+n)*pochhammer({},m)*pochhammer({},n)/(pochhammer({},m)*pochhammer({},n)*m!*n!)"
@@ -39,7 +40,7 @@ def by_ginac(series, points):
 
 
 def expansion(name):
-    """Return the series of a case, and its variables."""
+    """Return the series of a case, or the solution if it is elliptic, and its variables."""
     if name in F2:
         return ProductSolution(APPELL.format(*re.split("[;,]", name)), "m, n", "x, y").epsilon_expansion("eps", 4), "xy"
     if name == "elliptic 2F1":
@@ -47,7 +48,7 @@ def expansion(name):
     case = cases("master_systems")[name]
     solution = CoupledSystem(case["matrices"]).solution(case["boundary"]["at"], case["boundary"]["asymptotics"])
     if case["class"] == "elliptic":
-        return solution.epsilon_expansion("eps", 2, form="sums")[1], "x"
+        return solution, "x"
     return solution.epsilon_expansion("eps", 0)[-1], "x"
 
 
@@ -58,10 +59,11 @@ def measure(name, low, high, with_peer):
     found, peer = [], None
 
     def first_call():
-        found.append(series.fast_callable(list(variables)))
+        is_solution = isinstance(series, CoupledSolution)
+        found.append(series.fast_callable("x", "eps", 2)[1] if is_solution else series.fast_callable(list(variables)))
         found.append(found[0](*points))
 
-    with patch.object(type(series), "evaluate", autospec=True, side_effect=type(series).evaluate) as in_balls:
+    with patch.object(ArrayFunction, "_in_balls", autospec=True, side_effect=ArrayFunction._in_balls) as in_balls:
         first, warm = seconds(first_call), seconds(lambda: found[0](*others))
     if with_peer and shutil.which("ginsh"):
         expected, total = by_ginac(series, points.T[: PEER_POINTS + 1])

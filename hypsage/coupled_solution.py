@@ -11,16 +11,13 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
-from hashlib import sha256
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from sage.misc.latex import latex
 from sage.structure.element import Element
-from sage.symbolic.function_factory import function
 
 from hypsage import arrays, continuation, masters, numerics
-from hypsage._guard import guarded
 from hypsage._limits import checked_integer
 from hypsage._progress import progress
 from hypsage._types import (
@@ -39,9 +36,9 @@ from hypsage._types import (
 from hypsage.algebra.balls import rounded
 from hypsage.algebra.laurent_series import Laurent
 from hypsage.algebra.sage_fields import is_identically_zero
-from hypsage.errors import InputError, NoClosedForm, NoSolution
+from hypsage.errors import InputError, NoSolution
 from hypsage.formats import as_point, as_symbol, as_symbols
-from hypsage.series import EpsilonSeries, EpsilonSeriesRing, Precision, _ball_series, _from_laurent
+from hypsage.series import EpsilonSeries, _ball_series, _from_laurent
 
 if TYPE_CHECKING:
     from numpy import ndarray
@@ -122,12 +119,10 @@ class CoupledSolution(Element):
         r"""
         Return the expansion of each component through ``eps^order``, in polylogarithms or iterated integrals.
 
-        The result is in :ref:`normal form <normal-form>`, and is compared with the series that the system gives at the
-        boundary point. If the boundary data are series, a component ends where they cease to fix it.
-
-        If ``form`` is ``"auto"`` or ``"closed"``, a block without a closed form, such as an elliptic one, raises
-        :class:`NoClosedForm`, which names its components. ``"sums"`` works for such a system too: each coefficient is
-        left as an :ref:`unevaluated function <unevaluated-solutions>`, with ``evaluate`` and ``fast_callable``.
+        The result is compared with the series that the system gives at the boundary point. A block without a closed
+        form, such as an elliptic one, raises :class:`NoClosedForm`, which names its components; it still has
+        :meth:`numerical_expansion` and :meth:`fast_callable`. If the boundary data are series, a component ends where
+        they cease to fix it. ``form`` is ``"auto"`` or ``"closed"``. The result is in :ref:`normal form <normal-form>`.
 
         EXAMPLES::
 
@@ -135,25 +130,11 @@ class CoupledSolution(Element):
             sage: M = CoupledSystem("{{eps/x, 0}, {1/(1 - x), 0}}")
             sage: M.solution({"x": 0}, ["x^eps*(1 + O(x))", "O(x)"]).epsilon_expansion("eps", 0)
             (1 + O(eps), -log(1 - x) + O(eps))
-
-        The period `2 K(x)/\pi` of an elliptic curve::
-
-            sage: f = CoupledSystem("{{0, 1/x}, {1/(4 - 4*x), 1/(1 - x)}}").solution({"x": 0}, ["1 + O(x)", None])
-            sage: F = f.epsilon_expansion("eps", 0, form="sums")[0]
-            sage: F.fast_callable("x")([-1, 0.5]).real.round(6r).tolist()
-            [[0.834627, 1.180341]]
         """
-        eps, order, count = as_symbol(eps), checked_integer(order, "order"), 1 if self._is_single else None
-        if form not in ("auto", "closed", "sums"):
-            raise InputError(f"the form must be 'auto', 'closed' or 'sums', not {form!r}")
-        if form == "sums":
-            lines = masters.SolutionOnLines(self._data, eps, order)
-            return self._packed(_ComponentSeries(self, lines, i) for i in range(self._data.size))
-        try:
-            found, coordinates = masters.closed_forms(self._data, eps, order, count)
-        except NoClosedForm as error:
-            error.args = (f"{error}; form='sums' gives series that have values all the same",)
-            raise
+        eps, order = as_symbol(eps), checked_integer(order, "order")
+        if form not in ("auto", "closed"):
+            raise InputError(f"the form of a solution from boundary data is 'auto' or 'closed', not {form!r}")
+        found, coordinates = masters.closed_forms(self._data, eps, order, 1 if self._is_single else None)
         series = (_from_laurent(eps, part, list(coordinates)) for part in found)
         moved = {x: u for x, u in coordinates.items() if not u.is_trivially_equal(x)}
         return self._packed((part.subs(moved) if moved else part).simplify() for part in series)
@@ -238,6 +219,44 @@ class CoupledSolution(Element):
         with closing(numerics.results_of(CoupledSolution.numerical_expansion, jobs, executor)) as results:
             return list(progress(results, "scanning", len(jobs)))
 
+    def fast_callable(
+        self, variables: SymbolsLike, eps: SymbolLike, order: IntegerLike
+    ) -> tuple[Callable[..., ndarray], ...] | Callable[..., ndarray]:
+        r"""
+        Return for each component a function of NumPy arrays, which gives its coefficients through ``eps^order``.
+
+        Each is like :meth:`EpsilonSeries.fast_callable`, but needs no closed form. Its attribute ``powers`` is the
+        range of the powers of ``eps`` in the result. The branches are those of :meth:`numerical_expansion`.
+
+        .. WARNING::
+
+            Like that call, it proves nothing: the errors of its doubles are only estimated; see :doc:`/arrays`.
+
+        EXAMPLES:
+
+        The period `2 K(x)/\pi` of an elliptic curve::
+
+            sage: from hypsage import CoupledSystem
+            sage: f = CoupledSystem("{{0, 1/x}, {1/(4 - 4*x), 1/(1 - x)}}").solution({"x": 0}, ["1 + O(x)", None])
+            sage: period, _ = f.fast_callable("x", "eps", 0)
+            sage: period.powers, period([-1, 0.5]).real.round(6r).tolist()
+            (range(0, 1), [[0.834627, 1.180341]])
+        """
+        eps, order, symbols = as_symbol(eps), checked_integer(order, "order"), as_symbols(variables)
+        lines = masters.SolutionOnLines(self._data, eps, order)
+
+        def in_balls(i: int, point: PointLike, digits: int) -> EpsilonSeries:
+            found = self._numbers(point, eps, order, digits)[i]
+            return _ball_series(eps, dict(found.items()), found.prec)
+
+        def component(i: int) -> arrays.ArrayFunction:
+            stored = _restore_component_function, (self, list(map(str, symbols)), str(eps), order, i)
+            held = set(self._data.symbols()) - {eps}
+            source = arrays.ArraySource(eps, held, None, [partial(lines.way, i)], partial(in_balls, i), stored)
+            return arrays.ArrayFunction(source, symbols, lines.powers[i])
+
+        return self._packed(map(component, range(self._data.size)))
+
     def plot_expansion(
         self,
         start: PointLike,
@@ -296,49 +315,12 @@ class CoupledSolution(Element):
         return self._packed(masters.local_series(self._data, terms))
 
 
-class _ComponentSeries(EpsilonSeries):
-    """
-    The expansion of the component ``i`` of ``solution``, whose values come from the system itself.
-
-    A coefficient is a call of an undefined function, named after the solution, on ``i``, the power and the variables.
-    """
-
-    def __init__(self, solution: CoupledSolution, lines: masters.SolutionOnLines, i: int) -> None:
-        self._solution, self._lines, self._component = solution, lines, i
-        data, eps, powers = solution._data, lines.eps, lines.powers[i]
-        definition = repr((solution.parent().matrices(), data.at, solution._entries, eps))
-        name = sha256(definition.encode()).hexdigest()[:8]
-        unknown = function(f"solution_{name}", latex_name=rf"f_{{\mathtt{{{name}}}}}")
-        symbols = [s for s in data.symbols() if s not in {eps}]
-        super().__init__(EpsilonSeriesRing(eps), {k: unknown(i, k, *symbols) for k in powers}, powers.stop, "sums")
-
-    @guarded
-    def __reduce__(self) -> tuple[object, ...]:
-        return _restore_component, (self._solution, str(self._lines.eps), int(self.prec()) - 1, self._component)
-
-    def _inverse(self, length: Precision) -> EpsilonSeries:
-        raise ZeroDivisionError("division by a series whose first coefficient may be zero")
-
-    @guarded
-    def truncate(self, order: IntegerLike) -> EpsilonSeries:
-        order = min(checked_integer(order, "order"), int(self.prec()) - 1)
-        return _restore_component(self._solution, self._lines.eps, order, self._component)
-
-    @guarded
-    def evaluate(self, point: PointLike, digits: IntegerLike = 30) -> EpsilonSeries:
-        eps, digits = self._lines.eps, checked_integer(digits, "digits", minimum=1)
-        found = self._solution._numbers(point, eps, int(self.prec()) - 1, digits)[self._component]
-        return _ball_series(eps, dict(found.items()), found.prec)
-
-    @guarded
-    def fast_callable(self, variables: SymbolsLike) -> Callable[..., ndarray]:
-        powers, way = self._lines.powers[self._component], partial(self._lines.way, self._component)
-        return arrays.ArrayFunction(self, self._record, as_symbols(variables), powers, way)
-
-
-def _restore_component(solution: CoupledSolution, eps: SymbolLike, order: int, i: int) -> EpsilonSeries:
-    """Rebuild a stored component. Stored objects name this function, so its name and arguments are fixed."""
-    return _ComponentSeries(solution, masters.SolutionOnLines(solution._data, as_symbol(eps), int(order)), int(i))
+def _restore_component_function(
+    solution: CoupledSolution, variables: SymbolsLike, eps: SymbolLike, order: int, i: int
+) -> Callable[..., ndarray]:
+    """Rebuild a pickled function of arrays. Pickles name this function, so its name and arguments are fixed."""
+    found = solution.fast_callable(variables, eps, order)
+    return found[i] if isinstance(found, tuple) else found
 
 
 def _restore_solution(

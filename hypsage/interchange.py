@@ -26,7 +26,7 @@ from hypsage.algebra.differential_operators import DifferentialOperator
 from hypsage.algebra.expressions import add_all, fresh_symbol, summands
 from hypsage.canonical import EpsilonForm
 from hypsage.coupled import CoupledSystem, _restore_coupled
-from hypsage.coupled_solution import _restore_component, _restore_solution
+from hypsage.coupled_solution import _restore_solution
 from hypsage.difference import PLDESolutions
 from hypsage.errors import InputError
 from hypsage.formats import (
@@ -65,7 +65,6 @@ def _constructors() -> dict[str, Callable[..., object]]:
     classes = {name: value for name, value in public.items() if isinstance(value, type)}
     return classes | {
         "CoupledSolution": _restore_solution,
-        "CoupledSolution.epsilon_expansion": _restore_component,
         "CoupledSystem": _restore_coupled,
         "EpsilonSeries": _restore_series,
         "ProductSolution": _restore_term,

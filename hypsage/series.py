@@ -278,7 +278,8 @@ class EpsilonSeries(CommutativeAlgebraElement):
         Return a function that takes a NumPy array for each of ``variables``, and gives the coefficients in doubles.
 
         The arrays are real or complex, and are broadcast. The result is complex, with the indices
-        ``[power - F.valuation(), point]``. The branches are those of :meth:`evaluate`.
+        ``[power - F.valuation(), point]``; the function's attribute ``powers`` is the range of these powers. The
+        branches are those of :meth:`evaluate`.
 
         .. WARNING::
 
@@ -299,7 +300,7 @@ class EpsilonSeries(CommutativeAlgebraElement):
         """
         start = self.valuation()
         stop = max(self._coefficients, default=0) + 1 if self._prec == infinity else self._prec
-        return arrays.ArrayFunction(self, self._record, as_symbols(variables), range(min(start, stop), stop))
+        return arrays.function_of_series(self, self._record, as_symbols(variables), range(min(start, stop), stop))
 
     def numerical_approx(
         self, prec: IntegerLike | None = None, digits: IntegerLike | None = None, algorithm: str | None = None

@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING
 from hypsage._interfaces import on_first_use
 
 if TYPE_CHECKING:
-    from hypsage.arrays.array_function import ArrayFunction
+    from hypsage.arrays.array_function import ArrayFunction, ArraySource, function_of_series
     from hypsage.arrays.expressions_in_doubles import SeriesInSymbols, UsedSeries
     from hypsage.arrays.germ_in_doubles import ArrayGerm
 else:
     __getattr__ = on_first_use(__name__)
 
-__all__ = ["ArrayFunction", "ArrayGerm", "SeriesInSymbols", "UsedSeries"]
+__all__ = ["ArrayFunction", "ArrayGerm", "ArraySource", "function_of_series", "SeriesInSymbols", "UsedSeries"]

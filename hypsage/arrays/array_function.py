@@ -12,6 +12,8 @@ estimated error is small enough:
 Each way is open only where it means what :meth:`~hypsage.EpsilonSeries.evaluate` does. If that takes its values from
 the formula, the second is closed. If it continues the coefficients, the first needs arguments that run on their own
 ray meanwhile; after `x \mapsto 4 z (1 - z)` they do not.
+
+A solution of a coupled system brings one way of its own in place of the first two: the continuation of its germ.
 """
 
 from __future__ import annotations
@@ -19,7 +21,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from operator import methodcaller
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,7 +37,7 @@ from hypsage.arrays.estimates import Estimate, NeedsBalls, Points, as_columns, b
 from hypsage.arrays.expressions_in_doubles import CHUNK, ArrayExpressions, SeriesInSymbols, UsedSeries
 from hypsage.arrays.special_points import SpecialPoints
 from hypsage.errors import Divergent, HypsageError, InputError, NoSolution
-from hypsage.expansion import RecordedSeries, formula_of_series, naming
+from hypsage.expansion import RecordedSeries, WholeFormula, formula_of_series, naming
 from hypsage.formats import as_number
 from hypsage.formulas import homogeneous_degree
 from hypsage.functions import free_symbols, i0
@@ -98,6 +100,32 @@ def _by_coefficients(record: RecordedSeries, powers: range, order: Sequence[Symb
     return ArrayExpressions(expressions, used, source.variables, source.images, order)
 
 
+class ArraySource(NamedTuple):
+    """Where the values of an expansion in ``eps`` come from, and the symbols that it holds."""
+
+    eps: Symbol
+    held: set[Symbol]
+    #: The formula whose special points go to balls.
+    formula: WholeFormula | None
+    #: For each way in doubles, the function that prepares it.
+    ways: Sequence[Callable[[], Way]]
+    #: Gives the series of balls at a point, to so many digits.
+    evaluate: Callable[[Any, int], Any]
+    #: The call that makes the function of arrays again, as ``__reduce__`` returns it.
+    stored: tuple[object, ...]
+
+
+def function_of_series(
+    series: Any, record: RecordedSeries, variables: Sequence[Symbol], powers: range
+) -> ArrayFunction:
+    """Return the function for these ``powers`` of the public object ``series``, which has this ``record``."""
+    held = {s for c in record.coefficients.values() for s in free_symbols(SR(c))}
+    ways = [partial(way, record, powers, variables) for way in (_by_formula, _by_coefficients)]
+    stored = methodcaller("fast_callable", list(map(str, variables))), (series,)
+    source = ArraySource(record.eps, held, record.formula, ways, series.evaluate, stored)
+    return ArrayFunction(source, variables, powers)
+
+
 def _coordinates(name: Symbol, given: ArrayLike) -> Points:
     """Return the user's numbers as doubles."""
     try:
@@ -117,38 +145,26 @@ class ArrayFunction:
     """
     The coefficients of a series at arrays of points, in doubles; see :meth:`hypsage.EpsilonSeries.fast_callable`.
 
-    ``series`` is the public object, and ``powers`` are those of its coefficients that are wanted. ``own_way``
-    prepares a way that replaces those of the ``record``.
+    ``powers`` is the range of the powers of the regulator whose coefficients it gives.
     """
 
-    def __init__(
-        self,
-        series: Any,
-        record: RecordedSeries,
-        variables: Sequence[Symbol],
-        powers: range,
-        own_way: Callable[[], Way] | None = None,
-    ) -> None:
-        self._series, self._record, self._variables, self._powers = series, record, variables, powers
-        ways = (
-            [own_way] if own_way else [partial(f, record, powers, variables) for f in (_by_formula, _by_coefficients)]
-        )
+    def __init__(self, source: ArraySource, variables: Sequence[Symbol], powers: range) -> None:
+        self._source, self._variables, self.powers = source, variables, powers
         #: The ways that are still open; each is prepared at its first point.
-        self._ways: dict[Callable[[], Way], Way | None] = dict.fromkeys(ways)
-        if record.eps in set(variables):
-            raise InputError(f"the regulator {record.eps} cannot be a variable")
-        held = {s for c in record.coefficients.values() for s in free_symbols(SR(c))}
-        if missing := held - {i0, *variables}:
+        self._ways: dict[Callable[[], Way], Way | None] = dict.fromkeys(source.ways)
+        if source.eps in set(variables):
+            raise InputError(f"the regulator {source.eps} cannot be a variable")
+        if missing := source.held - {i0, *variables}:
             raise InputError(
-                f"the series also depends on {', '.join(sorted(map(str, missing)))}; name all variables, or use subs"
+                f"the expansion also depends on {', '.join(sorted(map(str, missing)))}; name all variables, or use subs"
             )
 
     def __reduce__(self) -> tuple[object, ...]:
-        return methodcaller("fast_callable", list(map(str, self._variables))), (self._series,)
+        return self._source.stored
 
     def __repr__(self) -> str:
         names = ", ".join(map(str, self._variables))
-        return f"Function of arrays ({names}) for {len(self._powers)} coefficients in {self._record.eps}"
+        return f"Function of arrays ({names}) for {len(self.powers)} coefficients in {self._source.eps}"
 
     @guarded
     def __call__(self, *arrays: ArrayLike) -> Points:
@@ -162,8 +178,8 @@ class ArrayFunction:
             raise InputError(f"the shapes {[array.shape for array in given]} cannot be broadcast together") from None
         count = int(np.prod(shape))
         points = np.array([np.broadcast_to(array, shape).ravel() for array in given]).reshape(len(given), count)
-        result = np.empty((len(self._powers), count), dtype=complex)
-        left = np.arange(count if self._powers else 0)
+        result = np.empty((len(self.powers), count), dtype=complex)
+        left = np.arange(count if self.powers else 0)
         with np.errstate(all="ignore"):
             left = self._in_doubles(points, left, result) if len(left) else left
         known: dict[bytes, list[complex]] = {}
@@ -171,7 +187,7 @@ class ArrayFunction:
             if (key := points[:, i].tobytes()) not in known:
                 known[key] = self._in_balls(points[:, i])
             result[:, i] = known[key]
-        return result.reshape(len(self._powers), *shape)
+        return result.reshape(len(self.powers), *shape)
 
     def _chunks(self, points: Points, wanted: Points, size: int) -> Iterator[tuple[Points, dict[str, Estimate]]]:
         """Yield parts of ``wanted``, with their values of the symbols."""
@@ -181,7 +197,7 @@ class ArrayFunction:
 
     @cached_property
     def _special(self) -> SpecialPoints:
-        return SpecialPoints(self._record.formula, self._record.eps, set(map(str, (i0, *self._variables))))
+        return SpecialPoints(self._source.formula, self._source.eps, set(map(str, (i0, *self._variables))))
 
     def _in_doubles(self, points: Points, wanted: Points, result: Points) -> Points:
         """Fill in the ``wanted`` columns of ``result``, and return those where doubles do not suffice."""
@@ -214,9 +230,9 @@ class ArrayFunction:
         }
         place = ", ".join(f"{x} = {z if z.imag else z.real}" for x, z in zip(self._variables, coordinates, strict=True))
         with naming(f"the point {place}"):
-            value = self._series.evaluate(point, _DIGITS)
-            if any(k < self._powers.start and not ball.contains_zero() for k, ball in value.coefficients().items()):
-                raise Divergent(f"the value has a lower power of {self._record.eps} than the series; use evaluate")
-            if value.prec() < self._powers.stop:
-                raise NoSolution(f"the value is known only below {self._record.eps}^{value.prec()}; use evaluate")
-        return [complex(value[k].mid()) for k in self._powers]
+            value = self._source.evaluate(point, _DIGITS)
+            if any(k < self.powers.start and not ball.contains_zero() for k, ball in value.coefficients().items()):
+                raise Divergent(f"the value has a lower power of {self._source.eps} than the series; use evaluate")
+            if value.prec() < self.powers.stop:
+                raise NoSolution(f"the value is known only below {self._source.eps}^{value.prec()}; use evaluate")
+        return [complex(value[k].mid()) for k in self.powers]

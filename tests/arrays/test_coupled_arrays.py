@@ -8,10 +8,10 @@ import mpmath
 import numpy as np
 import pytest
 from sage.symbolic.ring import SR
-from support.arrays import compare
+from support.arrays import compare_component
 from support.cases import by_id
 
-from hypsage import CoupledSystem, HypergeometricSystem, InputError, NoClosedForm, export, parse
+from hypsage import CoupledSystem, HypergeometricSystem, InputError
 
 pytestmark = pytest.mark.slow
 
@@ -27,7 +27,7 @@ def solved(name):
 
 
 def last(solution, order=1):
-    return solution.epsilon_expansion("eps", order, form="sums")[-1]
+    return solution.fast_callable("x", "eps", order)[-1]
 
 
 def in_two_variables(z):
@@ -38,24 +38,24 @@ def in_two_variables(z):
 def test_the_sunrise_has_its_reference_values():
     case, solution = by_id("master_systems", "sunrise-equal-mass-d2"), solved("sunrise-equal-mass-d2")
     assert [value["point"]["x"] for value in case["values"]] == ["1/2", "5 - i0", "25 - i0"]
-    with pytest.raises(NoClosedForm, match="form='sums'"):
-        solution.epsilon_expansion("eps", 0)
-    for i, series in enumerate(solution.epsilon_expansion("eps", 2, form="sums")):
-        rows = ([v["laurent"][i].get(str(k), (0, 0)) for v in case["values"]] for k in range(series.valuation(), 3))
+    for i, function in enumerate(solution.fast_callable("x", "eps", 2)):
+        assert function.powers == range(-2, 3)
+        rows = ([v["laurent"][i].get(str(k), (0, 0)) for v in case["values"]] for k in function.powers)
         expected = np.array([[complex(float(a), float(b)) for a, b in row] for row in rows])
-        values = series.fast_callable("x")([0.5, 5, 25, 25 + 1e-30j])
+        values = function([0.5, 5, 25, 25 + 1e-30j])
         assert np.allclose(values, np.column_stack([expected, expected[:, 2].conj()]), rtol=0, atol=1e-12)
 
 
 def test_a_period_with_a_logarithm_at_many_points():
     system = HypergeometricSystem("x*(1 - x)*Dx^2 + (1 - 2*x)*Dx - 1/4")
-    series = system.solution({"x": 0}, "(2*log(2) - log(x)/2)*(1 + O(x))").epsilon_expansion("eps", 0, form="sums")
+    function = system.solution({"x": 0}, "(2*log(2) - log(x)/2)*(1 + O(x))").fast_callable("x", "eps", 0)
+    function = pickle.loads(pickle.dumps(function))
     draw = np.random.default_rng(0)
     xs = np.exp(draw.uniform(-9, 9, 3000)) * draw.choice([-1, 1], 3000) + 1e-30j * draw.choice([-1, 1], 3000)
     xs = xs[np.abs(xs - 1) > 0.01]
     with mpmath.workdps(50):
         expected = [complex(mpmath.ellipk(1 - mpmath.mpc(z))) for z in xs[::15]]
-    assert np.allclose(series.fast_callable("x")(xs)[0, ::15], expected, rtol=1e-12, atol=0)
+    assert np.allclose(function(xs)[0, ::15], expected, rtol=1e-12, atol=0)
 
 
 @pytest.mark.parametrize(
@@ -70,29 +70,28 @@ def test_a_period_with_a_logarithm_at_many_points():
 )
 def test_each_kind_of_boundary_point_has_the_branches_of_balls(at, behaviour):
     points = [-3, -3.01, -3 - 1e-30j, 5, 5.01 + 1e-30j, 2 - 3j]
-    assert compare(last(ELLIPTIC.solution({"x": at}, behaviour)), "x", points) == 0
+    assert compare_component(ELLIPTIC.solution({"x": at}, behaviour), -1, 1, "x", points) == 0
 
 
 def test_a_corner_and_its_axis():
     solution = in_two_variables(x * y).solution({"x": 0, "y": 0}, ["1 + O(x) + (x*y)^eps*(1 + O(x))", None])
-    series = solution.epsilon_expansion("eps", 0, form="sums")[0]
     # On an axis the second region is 0, although its expansion starts with 1.
-    assert compare(series, "xy", [0.2, -2, 2.5 + 1e-30j, -1, 0], [0.1, 1.5, 0.7, -2j, 0.4]) == 1
+    assert compare_component(solution, 0, 0, "xy", [0.2, -2, 2.5 + 1e-30j, -1, 0], [0.1, 1.5, 0.7, -2j, 0.4]) == 1
 
 
 def test_a_free_variable_in_hypergeometric_data():
     data = ["hypergeometric([1/2, 1/2 + eps], [1 - eps], y)", "y*(1 + 2*eps)/(4 - 4*eps)*"]
     data[1] += "hypergeometric([3/2, 3/2 + eps], [2 - eps], y)"
-    series = in_two_variables(x + y).solution({"x": 0}, data).epsilon_expansion("eps", 0, form="sums")[0]
+    function = in_two_variables(x + y).solution({"x": 0}, data).fast_callable("x, y", "eps", 0)[0]
     xs, ys = np.array([0.2, -3, 2.5, 1j]), np.array([0.1, 0.5, -0.7, -2])
     expected = [complex(2 * mpmath.ellipk(complex(z) - 1e-40j) / mpmath.pi) for z in xs + ys]
-    assert np.allclose(series.fast_callable("x, y")(xs, ys)[0], expected, rtol=1e-12, atol=0)
+    assert np.allclose(function(xs, ys)[0], expected, rtol=1e-12, atol=0)
 
 
 def test_special_values_of_a_free_variable_and_their_neighbours_go_to_balls():
-    assert compare(last(solved("bubble-unequal-mass"), 0), "xy", [2, 2, 2], [3, 1 + 1e-7, 0.5]) == 1
-    series = last(CoupledSystem({"x": "{{1/(x - 2)}}"}).solution({"x": 0}, ["y/(y + eps) + 1"]), 0)
-    assert compare(series, "xy", [1, 1], [1, 0]) == 1
+    assert compare_component(solved("bubble-unequal-mass"), -1, 0, "xy", [2, 2, 2], [3, 1 + 1e-7, 0.5]) == 1
+    solution = CoupledSystem({"x": "{{1/(x - 2)}}"}).solution({"x": 0}, ["y/(y + eps) + 1"])
+    assert compare_component(solution, 0, 0, "xy", [1, 1], [1, 0]) == 1
 
 
 def test_a_bad_basis_loses_no_digits_unnoticed(monkeypatch):
@@ -100,45 +99,41 @@ def test_a_bad_basis_loses_no_digits_unnoticed(monkeypatch):
     expected = solution.epsilon_expansion("eps", 1)[-1].fast_callable("x")(xs)
     # Balls are slow here, so the points that would go there are only marked.
     monkeypatch.setattr("hypsage.arrays.ArrayFunction._in_balls", lambda *_: [np.nan] * len(expected))
-    errors = np.abs(last(solution).fast_callable("x")(xs) - expected).max(axis=0) / np.abs(expected).max(axis=0)
+    errors = np.abs(last(solution)(xs) - expected).max(axis=0) / np.abs(expected).max(axis=0)
     assert not np.isnan(errors[:4]).any() and not (errors > 3e-12).any()
 
 
 def test_a_denominator_of_high_degree():
-    series = last(CoupledSystem("{{1/(1 - x + eps/64)}}").solution({"x": 0}, [1]), 22)
+    function = last(CoupledSystem("{{1/(1 - x + eps/64)}}").solution({"x": 0}, [1]), 22)
     xs = np.array([-1, -2])
-    assert np.allclose(series.fast_callable("x")(xs)[0], 1 / (1 - xs), rtol=3e-12, atol=0)
+    assert np.allclose(function(xs)[0], 1 / (1 - xs), rtol=3e-12, atol=0)
 
 
 def test_neighbours_in_a_basis_that_depends_on_the_line():
     system = CoupledSystem("{{0, 1/x^2}, {x/(1 - x), (1 + eps)/x}}")
-    assert compare(last(system.solution({"x": 0}, ["1 + O(x)", None]), 0), "x", [-3, -3.1, 0.01, 0.0101]) == 0
+    assert compare_component(system.solution({"x": 0}, ["1 + O(x)", None]), -1, 0, "x", [-3, -3.1, 0.01, 0.0101]) == 0
 
 
 def test_logarithms_do_not_cancel_far_from_the_boundary_point():
     solution = CoupledSystem("{{eps/x - eps/(1 + x)}}").solution({"x": 0}, ["x^eps*(1 + O(x))"])
-    assert compare(last(solution, 6), "x", [1e12]) == 0
+    assert compare_component(solution, 0, 6, "x", [1e12]) == 0
 
 
 def test_a_parameter_at_or_near_a_resonance_goes_to_balls():
     system = CoupledSystem({"x": "{{0, 1/x}, {1/(1 - x), y/x + eps/x}}"})
-    series = last(system.solution({"x": 0}, ["1 + O(x)", None]), 0)
-    assert compare(series, "xy", [0.1, 0.1], [0.5, 2.0000001]) == 1
-    assert compare(series, "xy", [1e-4], [12]) == 1
+    solution = system.solution({"x": 0}, ["1 + O(x)", None])
+    assert compare_component(solution, -1, 0, "xy", [0.1, 0.1], [0.5, 2.0000001]) == 1
+    assert compare_component(solution, -1, 0, "xy", [1e-4], [12]) == 1
 
 
 def test_it_is_stored_with_its_solution():
-    series = last(ELLIPTIC.solution({"x": 0}, ["1 + O(x)", None]))
-    stored, expected = pickle.dumps(series.fast_callable("x")), series.fast_callable("x")([-2, 3])
-    assert not any("Component" in str(argument) for _, argument, _ in pickletools.genops(stored))
-    assert (pickle.loads(stored)([-2, 3]) == expected).all()
-    assert np.allclose(parse(export(series, "json")).truncate(0).fast_callable("x")([-2, 3]), expected[:1], 1e-13)
+    function = last(ELLIPTIC.solution({"x": 0}, ["1 + O(x)", None]))
+    stored = pickle.dumps(function)
+    assert not any("arrays" in str(argument) for _, argument, _ in pickletools.genops(stored))
+    assert (pickle.loads(stored)([-2, 3]) == function([-2, 3])).all()
 
 
-def test_the_series_of_two_solutions_differ_and_cannot_divide():
-    first, second = (last(ELLIPTIC.solution({"x": 0}, [f"{c} + O(x)", None])) for c in (1, 2))
-    assert first != second and first == last(ELLIPTIC.solution({"x": 0}, ["1 + O(x)", None]))
-    with pytest.raises(ZeroDivisionError, match="may be zero"):
-        first / second
-    with pytest.raises(InputError, match="also depends on x"):
-        first.fast_callable("y")
+@pytest.mark.parametrize(("variables", "message"), [("y", "also depends on x"), ("x, eps", "cannot be a variable")])
+def test_bad_variables(variables, message):
+    with pytest.raises(InputError, match=message):
+        ELLIPTIC.solution({"x": 0}, ["1 + O(x)", None]).fast_callable(variables, "eps", 0)
