@@ -22,7 +22,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from math import prod
 from typing import NamedTuple
 
@@ -85,8 +85,8 @@ class Formula(NamedTuple):
         """The work of writing and checking the expression, in terms of polynomials."""
         return sum(_COST_OF_PRODUCT + _COST_OF_TERM * len(c.num) for c in self.terms.values())
 
-    def expression(self) -> Expression:
-        """Return the symbolic expression."""
+    def expression(self, image: Callable[[Expression], Expression] = SR) -> Expression:
+        """Return the symbolic expression, with the ``image`` of each function and coefficient."""
         classes: dict[tuple[tuple[int, ...], Kernel], Groups] = {}
         parts = cache(self.chart.parts)
         for (kernel, numbers), coefficient in self.terms.items():
@@ -94,17 +94,22 @@ class Formula(NamedTuple):
             for roots, part in parts(coefficient / lead):
                 content, groups = part.num.leading_coefficient(), classes.setdefault((roots, kernel), {})
                 accumulate(groups.setdefault(part / content, {}), numbers, lead * content)
-        functions = {k: self.names.functions[k]() for k in {k for _, numbers in self.terms for k in numbers}}
+        functions = {k: image(self.names.functions[k]()) for k in {k for _, numbers in self.terms for k in numbers}}
         sums = [
-            (self.chart.product(part, *key), products)
+            (image(self.chart.product(part, *key)), products)
             for key, groups in classes.items()
             for part, products in _with_few_coefficients(groups, functions).items()
         ]
-        lengths = {k: len(str(function)) for k, function in functions.items()}
+        lengths = {k: len(_text(Key(function))) for k, function in functions.items()}
         repeated = sum(lengths[k] for _, numbers in self.terms for k in set(numbers)) - sum(lengths.values())
         if len(self.terms) > _MANY_PRODUCTS or repeated > _MANY_CHARACTERS:
             return _in_nested_brackets(sums, functions)
         return add_all(c * _written(products, functions) for c, products in sums)
+
+
+@lru_cache(maxsize=2048)
+def _text(function: Key) -> str:
+    return str(function.expression)
 
 
 def _written(products: Pure, functions: Mapping[int, Expression]) -> Expression:
@@ -120,7 +125,7 @@ def _in_nested_brackets(sums: Sequence[tuple[Expression, Pure]], functions: Mapp
         return numbers.setdefault(Key(factor), len(numbers))
 
     shared = set.intersection(*({Key(f) for f in factors(c) if f.variables()} for c, _ in sums))
-    places = {k: numbered(functions[k]) for k in sorted(functions, key=lambda k: str(functions[k]))}
+    places = {k: numbered(functions[k]) for k in sorted(functions, key=lambda k: _text(Key(functions[k])))}
     for coefficient, products in sums:
         constant = multiply_all(f for f in factors(coefficient) if not f.variables() and as_rational(f) is None)
         own = multiply_all(f for f in factors(coefficient) if f.variables() and Key(f) not in shared)
@@ -128,7 +133,9 @@ def _in_nested_brackets(sums: Sequence[tuple[Expression, Pure]], functions: Mapp
         front = [numbered(f) for f in (own, constant) if not f.is_trivially_equal(SR.one())]
         for product, c in products.items():
             accumulate(terms, tuple(sorted([*front, *(places[k] for k in product)])), scale * from_fmpq(c))
-    return multiply_all(key.expression for key in shared) * nested(terms, [key.expression for key in numbers])
+    return multiply_all(key.expression for key in shared) * nested(
+        terms, [key.expression for key in numbers], lambda f: _text(Key(f))
+    )
 
 
 def used_letters(pieces: Iterable[WordPiece]) -> set[int]:

@@ -25,14 +25,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, cached_property
+from itertools import permutations
 from typing import NamedTuple
 
 from sage.functions.log import function_log
 from sage.symbolic.operators import add_vararg, mul_vararg
+from sage.symbolic.ring import SR
 
 from hypsage._types import Expression
 from hypsage.algebra.expressions import Key, as_rational, depends_on, multiply_all, rational_leaves
-from hypsage.algebra.polynomials import irreducible_factors, remainder, split, substitute
+from hypsage.algebra.polynomials import coefficients, irreducible_factors, remainder, substitute
 from hypsage.algebra.rational_functions import Rat, RationalField
 from hypsage.functions import polynomial_root
 
@@ -117,14 +119,20 @@ class _RootWriter:
         return self._reduced(self._power(polynomial, exponent - step) * self._power(polynomial, step))
 
     def _expression(self, reduced: Rat) -> Expression:
-        """Return a reduced form, with a factored coefficient for each product of roots."""
+        """Return a reduced form, by Horner's scheme in the roots and with factored coefficients."""
         field, places = self._field, list(self._minimal)
-        parts = split(reduced.num, places).items()
-        terms = (
-            field.factored(c) * multiply_all(field.generators[k] ** n for k, n in zip(places, e, strict=True))
-            for e, c in parts
+
+        def horner(polynomial: Rat, positions: Sequence[int]) -> Expression:
+            if not positions:
+                return field.factored(polynomial)
+            root, total = field.generators[positions[0]], SR.zero()
+            for c in reversed(coefficients(polynomial, positions[0])):
+                total = total * root + (horner(c, positions[1:]) if c else 0)
+            return total
+
+        return _shortest(*(horner(Rat(reduced.num), order) for order in permutations(places))) / field.factored(
+            reduced.den
         )
-        return add_vararg(*terms) / field.factored(reduced.den)
 
     def _shortest_factor(self, polynomial: Rat) -> Expression:
         direct = self._field.expression(substitute(polynomial, self._inverse))
@@ -139,7 +147,11 @@ class _RootWriter:
         for polynomial, exponent in powers.items():
             unit, total = unit / polynomial**exponent, self._reduced(total * self._power(polynomial, exponent))
         factored = multiply_all(self._factor(polynomial) ** exponent for polynomial, exponent in powers.items())
-        return self._given.expression(unit) * _shortest(factored, self._expression(total))
+        forms = [factored, self._expression(total)]
+        # Over a monomial in the roots, single terms cancel against it.
+        if len((value := substitute(element / unit, self._inverse)).den) == 1:
+            forms.append(self._field.expression(value).expand())
+        return self._given.expression(unit) * _shortest(*forms)
 
     def _is_rational(self, formula: Expression) -> bool:
         known = set(map(Key, self._given.generators))

@@ -29,7 +29,7 @@ EXAMPLES::
     sage: [K.factored(image) for image in C.images]
     [-x*(y - 1), -(x - 1)*y]
     sage: C.written(K(1 - x - y))
-    sqrt(x^2 - 2*x*y + y^2 - 2*x - 2*y + 1)
+    sqrt((x - y - 1)^2 - 4*y)
 
 One substitution::
 
@@ -43,6 +43,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
+from functools import lru_cache
 from itertools import combinations
 from math import gcd, lcm, prod
 
@@ -55,6 +56,7 @@ from hypsage.algebra.hermite_reduction import Kernel
 from hypsage.algebra.matrices import Vector
 from hypsage.algebra.polynomials import (
     Expansion,
+    coefficients,
     coefficients_in,
     generator,
     holds,
@@ -80,7 +82,7 @@ class Chart:
     def __init__(self, field: RationalField, count: int, radicands: Sequence[Rat] = ()) -> None:
         self.field, self.count = field, count
         self.images = list(field.gens[:count])
-        self._output = RationalField([*field.generators, *(sqrt(field.expression(r)) for r in radicands)])
+        self._output = RationalField([*field.generators, *(sqrt(_radicand(field, r)) for r in radicands)])
         self._inverse = list(self._output.gens[: len(field.gens)])
         self._radicands = {k: substitute(r, self._inverse) for k, r in enumerate(radicands, len(field.gens))}
 
@@ -185,7 +187,7 @@ class Chart:
         return [
             (
                 self.field.one * e / (1 + (p in squares)),
-                log(self._output.expression(squares.get(p, p / p.subs(origin)))),
+                log(_radicand(self._output, squares.get(p, p / p.subs(origin)))),
             )
             for p, e in factors
             if p != p.subs(origin)
@@ -214,8 +216,20 @@ class Chart:
             rational /= base**whole
             # The roots of 3 and of 1 + y/3 join in that of 3 + y.
             scale = gcd(primes, lcm(*(int(c.q) for c in base.num.coeffs())))
-            factors += [self._output.expression(base * scale) ** (exponent + whole), SR(scale) ** -(exponent + whole)]
+            factors += [_radicand(self._output, base * scale) ** (exponent + whole), SR(scale) ** -(exponent + whole)]
         return prod(factors) * self._output.factored(rational)
+
+
+@lru_cache(maxsize=256)
+def _radicand(field: RationalField, element: Rat) -> Expression:
+    """Return an element as it stands, or with a completed square if that is shorter, as for Källén's function."""
+    forms = [field.expression(element)]
+    for i in range(len(field.gens)) if element.den.is_one() and len(element.num) > 3 else ():
+        parts = coefficients(element, i)
+        if len(parts) == 3 and parts[1] and parts[2].is_constant():
+            square = (field.gens[i] + parts[1] / (2 * parts[2])) ** 2 * parts[2]
+            forms.append(field.factored(square) + field.factored(element - square))
+    return min(forms, key=lambda form: len(str(form)))
 
 
 def _at_origin(element: Rat, count: int) -> Rat:

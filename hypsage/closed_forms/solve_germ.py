@@ -39,7 +39,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import combinations, islice
 from typing import NamedTuple
 
@@ -190,14 +190,14 @@ class _OnCover:
     def formula(self, power: int, output: int) -> Coefficient:
         """Return a coefficient in the variables."""
         formula = self._solver.coefficient(power, output)
-        return Coefficient(formula.is_polylogarithmic, lambda: self._cover.written(formula.expression()))
+        return Coefficient(formula.is_polylogarithmic, partial(formula.expression, self._cover.written))
 
 
 class Coefficient(NamedTuple):
     """A coefficient: whether it does without ``iterated_integral``, and the function that writes it."""
 
     is_polylogarithmic: bool
-    expression: Callable[[], Expression]
+    expression: Callable[..., Expression]
 
 
 def _closed(

@@ -22,7 +22,7 @@ from __future__ import annotations
 import operator
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import reduce
+from functools import cache, reduce
 from math import lcm
 
 from flint import fmpq_mpoly
@@ -142,6 +142,7 @@ class _Collector:
         self._field = RationalField([s ** QQ((1, degree)) for s, degree in self._degrees.items()])
         self._generators = dict(zip(self._degrees, self._field.gens, strict=True))
         self._known: dict[Key, Terms] = {}
+        self._radicand: Callable[[Key], Rat | None] = cache(self._as_element)
 
     def form(self) -> Expression:
         """Return the collected formula."""
@@ -155,8 +156,6 @@ class _Collector:
 
     def _terms(self, expression: Expression) -> Terms:
         head, operands, one = expression.operator(), expression.operands(), self._field.one
-        if (rational := self._leaf(expression)) is not None:
-            return {_ONE: rational} if rational else {}
         if head is add_vararg:
             total: Terms = {}
             for operand in operands:
@@ -165,6 +164,8 @@ class _Collector:
             return total
         if head is mul_vararg:
             return reduce(self._product, map(self.terms, operands))
+        if (rational := self._leaf(expression)) is not None:
+            return {_ONE: rational} if rational else {}
         if (number := gaussian_parts(expression)) is not None:
             parts = zip((_ONE, frozenset([(Key(SR(-1)), QQ((1, 2)))])), number, strict=True)
             return {monomial: one * to_fmpq(part) for monomial, part in parts if part}
@@ -193,7 +194,7 @@ class _Collector:
         number = as_rational(leaf)
         return None if number is None else self._field.number(number)
 
-    def _radicand(self, base: Key) -> Rat | None:
+    def _as_element(self, base: Key) -> Rat | None:
         """Return a base as an element of the field, if it is one."""
         terms = self.terms(base.expression)
         return terms.get(_ONE) if len(terms) == 1 else None
@@ -202,7 +203,7 @@ class _Collector:
         """Return a single term, with the whole powers of rational functions moved into its coefficient."""
         rest = []
         for base, exponent in powers.items():
-            if (whole := int(exponent.floor())) and (radicand := self._radicand(base)):
+            if (radicand := self._radicand(base)) and (whole := int(exponent.floor())):
                 coefficient, exponent = coefficient * radicand**whole, exponent - whole
             if exponent:
                 rest.append((base, exponent))
@@ -213,6 +214,9 @@ class _Collector:
         result: Terms = {}
         for left, a in first.items():
             for right, b in second.items():
+                if not (left and right):
+                    accumulate(result, left or right, a * b)
+                    continue
                 powers = dict(left)
                 for base, exponent in right:
                     accumulate(powers, base, exponent)
@@ -263,7 +267,15 @@ class _Collector:
 
 
 def _power_product(powers: Iterable[tuple[Key, Rational]]) -> Expression:
-    return multiply_all(base.expression**exponent for base, exponent in powers)
+    """Return the product, in which positive numbers with one exponent share their root."""
+    numbers: dict[Rational, Rational] = {}
+    others = []
+    for base, exponent in powers:
+        if (number := as_rational(base.expression)) is not None and number > 0:
+            numbers[exponent] = numbers.get(exponent, 1) * number
+        else:
+            others.append(base.expression if exponent == 1 else base.expression**exponent)
+    return multiply_all([*others, *(SR(number) ** exponent for exponent, number in numbers.items())])
 
 
 def _bracket(parts: Sequence[tuple[Rational, dict[Key, Rational]]], is_factor: bool = True) -> Expression:

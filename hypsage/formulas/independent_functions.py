@@ -80,10 +80,10 @@ def function_relations(expressions: Sequence[Expression], small: frozenset[str])
     """
     leaves = distinct(leaf for expression in expressions for leaf in rational_leaves(expression))
     functions = sorted((f for f in leaves if weight(f) and not f.has(i0)), key=lambda f: (weight(f), length(f), str(f)))
-    if _are_lyndon_words([f for f in functions if weight(f) > 1 and f.operator() is not iterated_integral]):
-        functions = [f for f in functions if weight(f) == 1 or f.operator() is iterated_integral]
     scale_free = [f for f in functions if weight(f) > 1 and _is_scale_free(f, small)]
     small -= {max((str(s) for f in scale_free for s in f.variables()), default="")}
+    if _are_lyndon_words([f for f in functions if weight(f) > 1 and f.operator() is not iterated_integral]):
+        functions = [f for f in functions if weight(f) == 1 or f.operator() is iterated_integral]
     relations = _relations([f for f in functions if f.operator() is not iterated_integral], small, LogarithmicReduction)
     if any(f.operator() is iterated_integral for f in functions):
         rest = [f for f in functions if f.operator() is iterated_integral or (weight(f) == 1 and f not in relations)]

@@ -30,6 +30,25 @@ def test_a_product_of_sums_is_found_again():
     assert [text.count(name) for name in "abcdf"] == [1] * 5
 
 
+@pytest.mark.parametrize("slope", [3, 2])
+def test_a_power_of_a_sum_is_found_again(slope):
+    """With the slope 2 the derivatives have the same terms, but are not proportional."""
+    a, b, c = symbols = list(SR.var("a b c"))
+    plain = ((a + 3 * b) ** 3 + (a + slope * b) * c).expand()
+    ring = QQ["a, b, c"]
+    terms = {sum(((k,) * n for k, n in enumerate(e)), ()): value for e, value in ring(plain).dict().items()}
+    found = nested(terms, symbols)
+    assert (found - plain).expand().is_trivial_zero()
+    assert slope != 3 or str(found).count("b") == 2
+
+
+def test_a_radicand_has_its_square_completed():
+    K = RationalField([x, y])
+    kaellen = (1 - x - y) ** 2 - 4 * x * y
+    root = Surd.of(Prefactor.power(K(kaellen), K.one / 2)).written(Chart(K, 2))
+    assert (root**2 - kaellen).expand().is_trivial_zero() and len(str(root)) < len(str(kaellen.expand()))
+
+
 def test_a_surd_is_factored_on_every_branch():
     K = RationalField([x, y])
     a, b, c = (Surd.of(K(radicand)).root(2) for radicand in (x, y, x + y))
