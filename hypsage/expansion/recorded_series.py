@@ -30,7 +30,7 @@ from sage.symbolic.ring import SR
 
 from hypsage import closed_forms
 from hypsage._types import Expression, Integer, PlusInfinity, SageBall, Symbol
-from hypsage.algebra.expressions import Key, add_all, depends_on, distinct, subexpressions
+from hypsage.algebra.expressions import Key, add_all, depends_on, distinct, distinct_subexpressions
 from hypsage.errors import HypsageError, InputError, NoClosedForm
 from hypsage.expansion.coefficient_values import (
     Preimage,
@@ -135,6 +135,11 @@ class RecordedSeries(NamedTuple):
             # What vanishes for small values of the symbols need not vanish at the values of the placeholders.
             dropped = {k: c for k, c in self.coefficients.items() if k not in forms}
             forms |= {k: c for k, c in dropped.items() if not decide_zero(source.coefficients[k], source.variables)}
+        elif self.preimage:
+            # The zero test knows no relation among Clausen's functions of symbols, but it does among their origins.
+            for k in [k for k, c in forms.items() if _has_clausen_function(c)]:
+                if decide_zero(source.coefficients[k], source.variables):
+                    del forms[k]
         return self._replace(coefficients=forms, preimage=source, formula=self.formula or self._remembered())
 
     def real(self) -> RecordedSeries:
@@ -148,7 +153,8 @@ class RecordedSeries(NamedTuple):
         eps, whole, formula = self.eps, self._whole(), self._remembered()
         if whole and whole.subs(images).is_special() and not (formula and is_singular_point(formula, images, eps)):
             return self._expanded_again(whole.subs(images))
-        if formula and self.prec < infinity and needs_formula(formula, images, eps):
+        has_side = any(map(has_i0, images.values()))
+        if formula and self.prec < infinity and (has_side or needs_formula(formula, images, eps)):
             # Sums that were asked for stay sums, unless the result is a constant.
             form = "sums" if self.form == "sums" and any(v.variables() for v in images.values()) else "auto"
             try:
@@ -238,6 +244,10 @@ class RecordedSeries(NamedTuple):
                 raise (refusal if isinstance(refusal, InputError) else error) from None
 
 
+def _has_clausen_function(coefficient: Expression) -> bool:
+    return any(part.operator() is clausen and part.variables() for part in distinct_subexpressions(coefficient))
+
+
 def _all_variables(choices: Sequence[tuple[Symbol, ...] | None]) -> tuple[Symbol, ...] | None:
     """Return the variables of a combination of series."""
     named = [variables for variables in choices if variables is not None]
@@ -261,8 +271,8 @@ def record_of_formula(
 ) -> RecordedSeries:
     """Return the expansion of a formula with ``values`` put in."""
     formula, (series, found, origins, plain) = expansion_at(formula, values, eps, order, form)
-    parts, preimage = (part for c in series.coefficients for part in subexpressions(c)), None
+    preimage = None
     # The zero test knows no relation among Clausen's functions of symbols, so it is left the polylogarithms.
-    if plain and any(part.operator() is clausen and part.variables() for part in parts):
+    if plain and any(map(_has_clausen_function, series.coefficients)):
         preimage = Preimage({k: c for k, c in plain.items() if k >= series.start}, None, {})
     return RecordedSeries(eps, dict(series.items()), series.prec, found, origins, None, preimage, formula)

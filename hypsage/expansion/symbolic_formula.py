@@ -53,7 +53,7 @@ from hypsage.expansion.numerical_formula import formula_balls
 from hypsage.expansion.real_region import region_of
 from hypsage.expansion.singular_values import singular_expansion
 from hypsage.expansion.whole_formula import Piece, WholeFormula, on_its_side
-from hypsage.formulas import decide_zero, simplified, substitute_all
+from hypsage.formulas import decide_zero, principal_subs, simplified, substitute_all
 from hypsage.functions import free_symbols, i0, is_product, is_sum, tidied, with_formal_roots
 from hypsage.terms import pochhammer_form
 
@@ -188,7 +188,7 @@ class _SymbolicExpander(FormulaExpander):
             return self._summed_if_simpler(piece, Laurent(series.start, values))
         if not self.is_continued:
             with suppress(*UNDEFINED):
-                return Laurent(series.start, [on_its_side(c.subs(others)) for c in values])
+                return Laurent(series.start, [on_its_side(principal_subs(c, others)) for c in values])
         return Laurent(series.start, map(on_its_side, substitute_all(values, others, piece.variables)))
 
 

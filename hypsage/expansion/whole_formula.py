@@ -52,7 +52,7 @@ from hypsage.algebra.expressions import (
 from hypsage.algebra.sage_fields import is_identically_zero
 from hypsage.errors import Divergent, HypsageError, InputError, NotHypergeometric
 from hypsage.expansion.expand_series import Origin, without_constant
-from hypsage.formulas import substitute
+from hypsage.formulas import principal_subs, substitute
 from hypsage.functions import (
     OnlyALimit,
     SeriesPiece,
@@ -113,7 +113,7 @@ class WholeFormula(NamedTuple):
         try:
             moved = {s: _with_safe_arguments(origin, values).subs(values) for s, origin in self.series.items()}
             symbols = {s: symbol_for(origin) for s, origin in moved.items()}
-            expression = _safe_powers(self.expression, values).subs(values | symbols)
+            expression = principal_subs(_safe_powers(self.expression, values), values | symbols)
         except UNDEFINED as error:
             raise Divergent(f"the formula is not defined for {values}: {error}") from None
         names = {symbols[s]: name for s, name in self.names.items()}

@@ -39,6 +39,7 @@ from hypsage.formats.printer import RELATIONS
 from hypsage.formats.tokens import tokenize
 from hypsage.formats.vocabulary import CONSTANTS, SAGE_FUNCTIONS, beta, digits_of, double_factorial
 from hypsage.formats.wolfram_functions import MATHEMATICA_CONSTANTS, MATHEMATICA_FUNCTIONS
+from hypsage.formulas import principal_root
 from hypsage.functions import NamedFunction
 
 #: The modulus of a complex number passes that of its larger part by at most this many digits.
@@ -244,7 +245,8 @@ class _Meaning:
         if power is not None and not isinstance(base, DifferentialOperator):
             _enforce_power(base, abs(power))
             enforce("degree", power.denominator())
-        result = base**exponent
+        has_symbols = not isinstance(base, DifferentialOperator) and base.variables()
+        result = principal_root(base, exponent) if has_symbols else base**exponent
         if not isinstance(base, DifferentialOperator) and (as_rational(base) or 0) < 0:
             # Sage takes a real root in (-8)^(2/3), and turns (-1)^(-eps) into (-1)^eps; neither is principal.
             is_real_root = power is not None and power.denominator() > 1 and as_rational(result) is not None

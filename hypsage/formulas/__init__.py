@@ -20,6 +20,7 @@ from hypsage.formulas.expression_graph import (
     homogeneous_degree,
 )
 from hypsage.formulas.normal_form import RealRegion, in_real_functions, simplified
+from hypsage.formulas.principal_roots import principal_root, principal_subs
 from hypsage.formulas.series_in_regulator import (
     QUOTIENTS,
     constant_valuation,
@@ -65,6 +66,8 @@ __all__ = [
     "is_ball",
     "laurent_polynomial",
     "polygamma",
+    "principal_root",
+    "principal_subs",
     "simplified",
     "substitute",
     "substitute_all",

@@ -165,8 +165,9 @@ class ConjugateLetters:
             return arctan(c.imag.expression() * u)
         if c.sign() < 0 and phase(u, self._small) == (0, []):
             return arctan((c.imag / -c.real).expression() * u / (u - (~c.real).expression()))
-        shifted = (c.norm() / c.imag).expression() * u - (c.real / c.imag).expression()
-        return arctan(shifted.expand()) + argument_of(c.conjugate() * IMAGINARY_UNIT, self._angles).formula
+        shifted = ((c.norm() / c.imag).expression() * u - (c.real / c.imag).expression()).expand()
+        turn = -arctan(-shifted) if phase(-shifted, self._small) == (0, []) else arctan(shifted)
+        return turn + argument_of(c.conjugate() * IMAGINARY_UNIT, self._angles).formula
 
     def _logarithm(self, c: SquareRootSum, u: Expression) -> Expression:
         if not (side := c.imag.sign()):

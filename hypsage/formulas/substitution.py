@@ -64,6 +64,7 @@ from hypsage.formulas.exact_numbers import exact_if_possible, is_ball
 from hypsage.formulas.exact_phases import phase
 from hypsage.formulas.expression_graph import ExpressionGraph
 from hypsage.formulas.initial_arguments import InitialBranches, small_sample
+from hypsage.formulas.principal_roots import principal_subs
 from hypsage.formulas.radical_ring import Radical, RadicalRing
 from hypsage.formulas.series_at_point import Approach, H, known_expression
 from hypsage.formulas.zero_test import decide_zero, is_seen_nonzero
@@ -259,7 +260,7 @@ def _sample(
 
 def _plain(expression: Expression, values: Mapping[Symbol, Expression]) -> Expression:
     try:
-        result = expression.subs(dict(values))
+        result = principal_subs(expression, values)
     except (ZeroDivisionError, ValueError) as error:
         raise Divergent(f"the formula is not defined for {dict(values)}: {error}") from None
     except RuntimeError as error:

@@ -1,4 +1,4 @@
-"""What a series prints, and which values it gives, after a substitution that leaves several symbols."""
+"""What a series prints, and which values it gives, after a substitution."""
 
 from functools import cache
 
@@ -7,7 +7,7 @@ import pytest
 from sage.misc.persist import dumps, loads
 from sage.symbolic.ring import SR
 
-from hypsage import ProductSolution, catalogue
+from hypsage import ProductSolution, catalogue, epsilon_expansion
 
 pytestmark = pytest.mark.slow
 
@@ -61,3 +61,29 @@ def test_a_ratio_is_printed_for_its_small_values(ratio):
         assert complex(series[1].subs(point).n()) == expected(point)
     point = {s: SR(7), t: SR(1) / 7, m: SR(1)}
     assert complex(series.evaluate(point)[1]) == expected(point)
+
+
+@pytest.mark.parametrize("value", ["7/8", "9", "s/8"])
+def test_perfect_cubes_keep_their_principal_roots(value):
+    series = catalogue.pFq([2, 2], ["4/3"]).epsilon_expansion("eps", 0).subs(x=value)
+    expected = mpmath.hyp2f1(2, 2, mpmath.mpf(4) / 3, float(SR(value).subs(s=1)) - 1e-30j)
+    assert complex(series[0].subs(s=1).n()) == pytest.approx(complex(expected))
+
+
+@pytest.mark.parametrize("text", ["(1 - x/8)^(-2/3)", "(1 - x*y)^(eps - 2/3)", "hypergeometric([2/3], [], x/8)"])
+def test_perfect_cubes_in_formulas(text):
+    series = epsilon_expansion(text, "eps", 0, form="closed").subs(y="1/8")
+    assert complex(series[0].subs(x=0.5)) == pytest.approx((15 / 16) ** (-2 / 3))
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_i0_selects_the_side_for_a_series(side):
+    series = catalogue.pFq([1, "1/2"], ["3/2"]).epsilon_expansion("eps", 0).subs(x=f"3 + {side}*i0")
+    assert complex(series[0].n()) == pytest.approx(complex(mpmath.hyp2f1(1, 0.5, 1.5, 3 + side * 1e-30j)))
+
+
+def test_real_forms_with_different_angles_cancel():
+    """Pfaff's transformation relates functions of an arcsine to those of an arctangent."""
+    left = epsilon_expansion("hypergeometric([1, eps], [3/2], x)", "eps", 2)
+    right = epsilon_expansion("(1 - x)^(-eps)*hypergeometric([1/2, eps], [3/2], x/(x - 1))", "eps", 2)
+    assert (left - right).coefficients() and not (left - right).simplify().coefficients()
