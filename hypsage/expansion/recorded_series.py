@@ -160,6 +160,9 @@ class RecordedSeries(NamedTuple):
             try:
                 return record_of_formula(formula, images, eps, int(self.prec - 1), form)
             except (NoClosedForm, InputError):
+                # The limits of the coefficients would take i0 for a real symbol.
+                if has_side:
+                    raise
                 if not may_take_limits(formula, images, eps):
                     if formula.gives_values or (series := self._if_continuous(formula, images)) is None:
                         raise

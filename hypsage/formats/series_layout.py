@@ -1,9 +1,10 @@
 r"""
 Laurent series as a reader sees them, in text and in LaTeX
 
-The coefficients are written as Sage writes them, but for two things. A sum starts with a positive term if it has one,
-and a product gives its minus sign to a difference among its factors. And a long series is broken over lines: text after
-a plus or minus sign, so that it can be read back, and LaTeX before one, in an ``aligned`` environment.
+The coefficients are written as Sage writes them, but for three things. A sum starts with a positive term if it has one,
+and a product gives its minus sign to a difference among its factors. Text has ``exp(x)``, since ``e`` would be read
+back as a symbol. And a long series is broken over lines: text after a plus or minus sign, so that it can be read back,
+and LaTeX before one, in an ``aligned`` environment.
 
 EXAMPLES::
 
@@ -17,6 +18,7 @@ from __future__ import annotations
 import operator
 import re
 from collections.abc import Iterator, Mapping
+from itertools import accumulate
 
 from sage.misc.latex import latex
 from sage.rings.infinity import infinity
@@ -34,6 +36,7 @@ from hypsage.algebra.expressions import (
     subexpressions,
 )
 from hypsage.formats.printer import Printer, positive_first
+from hypsage.formulas import gaussian_parts
 
 #: The characters in a line of text, and the symbols in a line of LaTeX.
 _TEXT_WIDTH, _LATEX_WIDTH = 100, 60
@@ -50,6 +53,8 @@ class _Writer:
 
     def plain(self, value: Expression | ComplexBall) -> str:
         """Return what Sage writes."""
+        if not self.as_latex and value.parent() is SR and "e" not in map(str, value.variables()):
+            return _with_exp(str(value))
         if not self.as_latex or value.parent() is SR:
             return str(latex(value) if self.as_latex else value)
         ball = re.sub(r"e\+?(-?\d+)", r" \\cdot 10^{\1}", str(value))
@@ -57,6 +62,8 @@ class _Writer:
 
     def text(self, value: Expression | ComplexBall) -> str:
         """Return a formula in which no sum starts with a needless minus sign."""
+        if value.parent() is SR and (parts := _number_with_minus(value)):
+            return Printer.join(map(self.plain, parts))
         if value.parent() is not SR or value.operator() is None:
             return self.plain(value)
         if value not in self._known:
@@ -102,10 +109,30 @@ class _Writer:
         return _bracketed(parts) if len(parts) > 1 else [self.brackets % parts[0]]
 
 
+def _with_exp(written: str) -> str:
+    """Put ``exp`` for each power of ``e`` in Sage's text."""
+    while found := re.search(r"\be\b(\^(\w*))?", written):
+        end = found.end()
+        if found[1] and written[end : end + 1] == "(":
+            depths = accumulate((mark == "(") - (mark == ")") for mark in written[end:])
+            end += 1 + next(i for i, depth in enumerate(depths) if not depth)
+        power = written[found.start() + 2 : end] if found[1] else "1"
+        written = f"{written[: found.start()]}exp{power if power[0] == '(' else f'({power})'}{written[end:]}"
+    return written
+
+
+def _number_with_minus(value: Expression) -> tuple[Expression, Expression] | None:
+    """Return the two terms of a number such as `1 - i`, which Sage writes the other way round."""
+    if value.is_numeric() and (parts := gaussian_parts(value)) and parts[0] > 0 > parts[1]:
+        return SR(parts[0]), value - parts[0]
+    return None
+
+
 def _outermost_parts(expression: Expression) -> Iterator[Expression]:
     """Yield the sums and products inside an expression that stand in no other."""
     for operand in expression.operands() if expression.operator() is not None else ():
-        yield from [operand] if operand.operator() in (add_vararg, mul_vararg) else _outermost_parts(operand)
+        is_part = operand.operator() in (add_vararg, mul_vararg) or _number_with_minus(operand)
+        yield from [operand] if is_part else _outermost_parts(operand)
 
 
 def _is_lone_difference(total: Expression, product: Expression) -> bool:

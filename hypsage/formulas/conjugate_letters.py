@@ -117,8 +117,9 @@ class ConjugateLetters:
         lines = [(ZERO, None) if a.is_trivial_zero() else self._line(found[2] / a) for a in found[1]]
         letters = [line[0] for line in lines if line]
         variables = distinct(line[1] for line in lines if line and line[0])
-        if len(letters) < len(lines) or len(variables) > 1 or (u := variables[0]).is_numeric():
+        if len(letters) < len(lines) or len(variables) != 1:
             return None
+        (u,) = variables
         if len(letters) == 2:
             a, b = letters
             if a.imag and b.imag and a not in (b, b.conjugate()):
@@ -132,9 +133,17 @@ class ConjugateLetters:
         """Tell whether a polylogarithm can be rewritten."""
         return self._word(function) is not None
 
+    def reads_in_pairs(self, functions: list[Expression]) -> bool:
+        """Tell whether all can be rewritten, and the conjugates of the letters of each are those of another."""
+        words = [word for word in map(self._word, functions) if word]
+        known = {(frozenset(word.letters), Key(word.u)) for word in words}
+        mirrored = {(frozenset(c.conjugate() for c in letters), u) for letters, u in known}
+        return len(words) == len(functions) and mirrored == known
+
     def has_conjugate_logarithms(self, logarithms: list[Expression]) -> bool:
-        """Tell whether two logarithms are conjugate."""
-        sums = [terms for f in logarithms if (terms := self._terms(Key(f.operands()[0])))]
+        """Tell whether two logarithms are conjugate. Those of surds do not count: :mod:`.surd_logarithms` has them."""
+        points = (f.operands()[0] for f in logarithms)
+        sums = [terms for z in points if as_surd(z) is None and (terms := self._terms(Key(z)))]
         known = {frozenset(terms.items()) for terms in sums if any(c.imag for c in terms.values())}
         return any(frozenset((product, c.conjugate()) for product, c in terms) in known for terms in known)
 
@@ -161,6 +170,8 @@ class ConjugateLetters:
 
     def _angle(self, c: SquareRootSum, u: Expression) -> Expression:
         r"""Return `\theta` for a letter above the axis, in the shortest form that has no jump."""
+        if u.is_numeric():
+            return -argument_of(ONE - c, self._angles).formula
         if not c.real:
             return arctan(c.imag.expression() * u)
         if c.sign() < 0 and phase(u, self._small) == (0, []):

@@ -235,14 +235,14 @@ class _RealFunctions:
         present, mirror = set(map(Key, functions)), cache(lambda key: _mirrored(key.expression))
 
         def is_alone(function: Expression) -> bool:
-            if is_light and letters.reads(function):
-                return False
             return (mirrored := mirror(Key(function))) is None or Key(mirrored) not in present
 
-        if any(not _readings(f) and is_alone(f) for f in functions):
+        if any(not _readings(f) and is_alone(f) and not (is_light and letters.reads(f)) for f in functions):
             return self._expression
         rest = [f for f in functions if not self._reading(f)]
-        in_lines = bool(rest) and is_light and all(map(letters.reads, rest)) and self._is_real
+        # Two conjugate functions of surds are shortest as a real and an imaginary part.
+        is_open = any(f.variables() or is_alone(f) for f in rest)
+        in_lines = is_open and is_light and letters.reads_in_pairs(rest) and self._is_real
         others = ExpressionMap((f, mirror(Key(f))) for f in rest if not in_lines)
         if any(mirrored is None or mirrored not in others for mirrored in others.values()):
             return self._expression

@@ -78,3 +78,10 @@ def test_long_latex_has_lines_whose_brackets_close(tmp_path):
     (tmp_path / "series.tex").write_text(page % text)
     log_text = subprocess.run(["latex", "-halt-on-error", "series.tex"], cwd=tmp_path, check=True, capture_output=True)
     assert all(float(excess) < 150 for excess in re.findall(rb"Overfull \\hbox \(([\d.]+)pt", log_text.stdout))
+
+
+@pytest.mark.parametrize(
+    "text", ["exp(1) + exp(x)*eps", "exp(sin(exp(1 - x)))*eps", "exp(2*I*x)/(1 - exp(-x))", "log(1 - I) + (2 - I)*eps"]
+)
+def test_exponentials_and_complex_numbers_are_printed_as_written(text):
+    assert str(EpsilonSeriesRing("eps")(text)) == text
