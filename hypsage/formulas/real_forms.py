@@ -91,12 +91,15 @@ Words = Callable[[Word], Expression]
 
 def real_form(expression: Expression, small: frozenset[str]) -> Expression:
     """Return a formula in real functions, not yet collected; or the same object if there is nothing to rewrite."""
+    if any(_stays_complex(leaf, small) for leaf in rational_leaves(expression)):
+        return expression
     leaves = distinct(rational_leaves(expression))
-    if not any(_may_change(leaf, small) for leaf in leaves if leaf.operands()):
+    has_waves = any(expression.has(wave(SR.wild())) for pair in _WAVES.values() for wave in pair)
+    if not (has_waves or any(_may_change(leaf, small) for leaf in leaves if leaf.operands())):
         return expression
     if not all(map(is_exact, leaves)):
         return expression
-    if (found := _half_angle(expression, small) if any(map(_has_wave, leaves)) else None) is None:
+    if (found := _half_angle(expression, small) if has_waves else None) is None:
         powers = () if expression.variables() else distinct_subexpressions(expression)
         roots = ExpressionMap((p, value) for p in powers if (value := _in_surds(p)) is not p)
         rewriting = _RealFunctions(replace(expression, roots), small)
@@ -118,13 +121,21 @@ def real_form(expression: Expression, small: frozenset[str]) -> Expression:
 
 def _may_change(leaf: Expression, small: frozenset[str]) -> bool:
     """Tell quickly whether a function or a root can give any step something to do."""
-    if not leaf.variables():
-        return head_name(leaf) != "zeta"
-    return _has_wave(leaf) or _may_be_complex(leaf, small)
+    return _may_be_complex(leaf, small) if leaf.variables() else head_name(leaf) != "zeta"
 
 
-def _has_wave(leaf: Expression) -> bool:
-    return any(leaf.has(wave(SR.wild())) for pair in _WAVES.values() for wave in pair)
+def _stays_complex(leaf: Expression, small: frozenset[str]) -> bool:
+    """Tell whether this is a complex polylogarithm of symbols, from weight 3 on, that no circle can hold."""
+    found = as_goncharov(leaf)
+    return bool(found and len(found[1]) > 2 and leaf.variables() and not _readings(leaf) and _is_complex(leaf, small))
+
+
+def _is_complex(function: Expression, small: frozenset[str]) -> bool:
+    """Tell whether a logarithm or polylogarithm may have a letter or an argument that is not real."""
+    *parts, argument = function.operands()
+    if (z := as_surd(argument)) is None:
+        parts.append(argument)
+    return bool(z and z.imag) or any(_may_be_complex(part, small) for part in parts)
 
 
 def _may_be_complex(formula: Expression, small: frozenset[str]) -> bool:
@@ -222,13 +233,9 @@ class _RealFunctions:
 
     def result(self) -> Expression:
         """Return the formula in real functions."""
-        functions, is_light = [], True
-        for f in distinct(rational_leaves(self._expression)):
-            if (found := as_goncharov(f)) and self._is_complex(f):
-                if len(found[1]) > 2 and f.variables() and not _readings(f):
-                    return self._expression
-                functions.append(f)
-                is_light &= len(found[1]) <= 2
+        leaves = distinct(rational_leaves(self._expression))
+        functions = [f for f in leaves if as_goncharov(f) and _is_complex(f, self._small)]
+        is_light = all(len(found[1]) <= 2 for found in map(as_goncharov, functions) if found)
         # Imaginary parts cancel only if all complex polylogarithms are rewritten, but for conjugate pairs.
         # Most long formulas fail by one function that has other letters and no partner, which needs no ball.
         letters = ConjugateLetters(self._small)
@@ -242,13 +249,14 @@ class _RealFunctions:
         rest = [f for f in functions if not self._reading(f)]
         # Two conjugate functions of surds are shortest as a real and an imaginary part.
         is_open = any(f.variables() or is_alone(f) for f in rest)
-        in_lines = is_open and is_light and letters.reads_in_pairs(rest) and self._is_real
+        in_lines = is_open and is_light and letters.reads_in_pairs(rest)
         others = ExpressionMap((f, mirror(Key(f))) for f in rest if not in_lines)
         if any(mirrored is None or mirrored not in others for mirrored in others.values()):
             return self._expression
         result = _with_leaves(self._expression, self._on_circle) if len(rest) < len(functions) else self._expression
         result = _with_leaves(result, lambda f: _in_parts(f, others[f]) if f in others else self._inverse(f))
-        logarithms = [f for f in distinct(rational_leaves(result)) if head_name(f) == "log" and self._is_complex(f)]
+        leaves = distinct(f for f in rational_leaves(result) if f.operator() is function_log)
+        logarithms = [f for f in leaves if _is_complex(f, self._small)]
         if in_lines or letters.has_conjugate_logarithms(logarithms):
             wanted = set(map(Key, logarithms + rest * in_lines))
             result = _with_leaves(result, lambda f: letters.value(f) if Key(f) in wanted else _in_surds(f))
@@ -262,13 +270,6 @@ class _RealFunctions:
     @cached_property
     def _is_real(self) -> bool:
         return not is_seen_nonzero(imag_part(self._expression, hold=True))
-
-    def _is_complex(self, function: Expression) -> bool:
-        """Tell whether a logarithm or polylogarithm may have a letter or an argument that is not real."""
-        *parts, argument = function.operands()
-        if (z := as_surd(argument)) is None:
-            parts.append(argument)
-        return bool(z and z.imag) or any(_may_be_complex(part, self._small) for part in parts)
 
     def _on_circle(self, leaf: Expression) -> Expression:
         found = self._reading(leaf)

@@ -320,7 +320,7 @@ def test_angles_of_numbers_with_many_roots_are_related():
 @pytest.mark.slow
 def test_a_hyperbolic_angle_leaves_no_root():
     series = expansion(BUBBLE, 2).subs(x=-(sinh(th / 2) ** 2))
-    assert functions_in(series) == {"sinh", "cosh", "log", "dilog"}
+    assert functions_in(series) == {"sinh", "cosh", "exp", "log", "dilog"}
     for angle in (3, -1):
         expected = reference(BUBBLE, -(mpmath.sinh(angle / 2) ** 2), 2)
         assert [number(series[k].subs(th=angle)) for k in range(3)] == pytest.approx(expected)
