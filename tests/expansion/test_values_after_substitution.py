@@ -7,7 +7,7 @@ import pytest
 from sage.misc.persist import dumps, loads
 from sage.symbolic.ring import SR
 
-from hypsage import ProductSolution, catalogue, epsilon_expansion
+from hypsage import EpsilonSeriesRing, ProductSolution, catalogue, epsilon_expansion
 
 pytestmark = pytest.mark.slow
 
@@ -41,6 +41,14 @@ def test_a_limit_holds_for_every_ratio(a, b):
     assert complex(face[0].subs(point).n(100)) == expected
     assert complex(loads(dumps(face)).evaluate(point)[0]) == expected
     assert complex(lauricella().evaluate(point | {z: 0})[0]) == expected
+
+
+@pytest.mark.parametrize(("a", "b"), BOTH_ORDERS)
+def test_values_come_from_before_a_limit_that_fixed_a_sign(a, b):
+    series = EpsilonSeriesRing("eps")("(sqrt(x - y + z^2) - sqrt(x - y))^2/z^4*sqrt(x - y)^4*log(x - y)")
+    expected = pytest.approx(complex((a - b) * (a - b).log() / 4))
+    assert complex(series.subs(z=0).evaluate({x: a, y: b})[0]) == expected
+    assert complex(series.evaluate({x: a, y: b, z: 0})[0]) == expected
 
 
 def test_values_after_a_limit_hold_off_the_positive_axes():
