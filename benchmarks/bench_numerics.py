@@ -2,12 +2,14 @@
 Speed of the certified numerics against mpmath, Arb and published times.
 
 Run ``python -m benchmarks.bench_numerics``; ``--slow`` adds mpmath at 100 digits, which takes minutes.
-The times are warm: one call on another series comes first. Each includes reading the term and deriving the system.
+The times are warm: NumPy is loaded, and one call on another series comes first.
+Each includes reading the term and deriving the system.
 """
 
 import argparse
 import tracemalloc
 from fractions import Fraction
+from importlib import import_module
 
 import flint
 import mpmath
@@ -110,6 +112,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--slow", action="store_true", help="also run mpmath at 100 digits")
     slow = parser.parse_args().slow
+    import_module("numpy")
     expand("pochhammer(eps,m+n)/(m!*n!)", "mn", {"x": 2, "y": "1/3"}, 1, 10)
     appell(slow)
     gauss()

@@ -211,7 +211,7 @@ class Continuation:
         bounds = local.bounds(place)
         if any(bound.lost_bits > affordable for bound in bounds):
             raise LimitExceeded("the parameters are too large for continuation to pay")
-        transport = Transport(self._system, route, [*singular, arb(0), *[arb(1)] * self._ends_singular], bits)
+        transport = Transport(self._system, route, [*singular, arb(0), *[arb(1)] * self._ends_singular])
         guess = (WEIGHT_BITS + max((bound.damping for bound in bounds), default=0)) * ctx.cap + 2 * len(route)
         needs = [bits + guess] * (len(route) + 1)
         reached = needs[0] if len(route) <= _FEW_STEPS or needs[0] <= _FEW_BITS else _ROUGH_BITS
@@ -235,12 +235,8 @@ class Continuation:
         square = [place, *(1 + (place - 1) * turn for turn in (acb(0, 1), -1, acb(0, -1))), place]
         _, route = steps(square, [*singular, arb(0), arb(1)], None, None, self._system.ratio())
         vector = [value for k in range(0, len(vector), rank) for value in (*vector[k : k + rank], arb(0))]
-        transport = Transport(
-            BallSystem(entries, self._local.constants, self._germ.system.modulus),
-            route,
-            [*singular, arb(0), arb(1)],
-            bits,
-        )
+        system = BallSystem(entries, self._local.constants, self._germ.system.modulus)
+        transport = Transport(system, route, [*singular, arb(0), arb(1)])
         return jet(transport.carry(vector, [bits] * (len(route) + 1))[rank :: rank + 1]) / acb(0, 2 * arb.pi())
 
 
@@ -258,7 +254,7 @@ def _route(
     def annuli() -> Annuli:
         from hypsage.continuation.logarithmic_step import Annuli
 
-        return Annuli(local.system)
+        return Annuli(local.system, polygon)
 
     place, route = steps(
         polygon, [*singular, *end, arb(0)], first, last, local.system.ratio(), lambda *at: annuli().step_from(*at)

@@ -70,7 +70,7 @@ from hypsage.continuation.base_point import GUARD_BITS
 from hypsage.continuation.bound_in_doubles import Array, balance, jet_matrix
 from hypsage.continuation.error_transport import Transition
 from hypsage.continuation.path_planning import LEAST_GAP, LogarithmicStep
-from hypsage.continuation.stacked_steps import MOST_STACKED_BITS, stack_height
+from hypsage.continuation.stacked_transitions import stacking_pays
 from hypsage.continuation.step_equation import column_norms
 
 #: ``g`` is this much less than the bits between a step and the singular points.
@@ -86,17 +86,17 @@ _ROUGH_BITS = 16
 #: What a Taylor step at a low precision counts for, in products of balls. This is fitted to the times at 30 digits.
 _STEP_PRODUCTS = 40_000
 #: It counts for this many times less in a stack.
-_STACKED_GAIN = 5
+_STACKED_GAIN = 4
 
 
 class Annuli:
-    """Where logarithmic steps pay for a ``system``, at the present precision. This steers, and proves nothing."""
+    """Where logarithmic steps pay on a ``polygon``, at the present precision. This steers, and proves nothing."""
 
-    def __init__(self, system: BallSystem) -> None:
+    def __init__(self, system: BallSystem, polygon: Sequence[Ball]) -> None:
         self._system, size, bits = system, system.rank * ctx.cap, ctx.prec
         # Taylor steps cross the gap. Each product of two W has about bits/gap powers, and 2 sqrt(bits) are needed.
         lifted, step = bits**2.5 * system.rank * size**2, _STEP_PRODUCTS + 2 * bits * size**2 + bits**2
-        gain = _STACKED_GAIN if bits < MOST_STACKED_BITS and stack_height(system) else 1
+        gain = _STACKED_GAIN if stacking_pays(system, polygon) else 1
         self._gap = max(LEAST_GAP, (2 * lifted * gain / step) ** (1 / 3))
 
     @cached_property

@@ -49,8 +49,6 @@ from hypsage.continuation.sums_of_doubles import DOUBLE_BITS, Sums, in_digits, n
 
 #: The coefficients of a step need about this many bits more than its result.
 FURTHER_BITS = 30
-#: Past this precision, single steps are faster.
-MOST_STACKED_BITS = 320
 #: The matrices of a stack have about this many entries at most. It must have room for ``_FEWEST`` steps.
 _MOST_ENTRIES, _FEWEST = 60_000, 6
 #: A step is given up if ``G`` or ``a`` is above these.

@@ -19,17 +19,30 @@ from math import ceil
 import numpy as np
 from flint import ctx
 
-from hypsage.algebra.balls import Ball, BallMatrix, working
+from hypsage.algebra.balls import Ball, BallMatrix, any_complex, working
 from hypsage.continuation.ball_system import BallSystem
 from hypsage.continuation.bound_in_doubles import jet_matrix
 from hypsage.continuation.path_planning import Step
-from hypsage.continuation.stacked_steps import FURTHER_BITS, MOST_STACKED_BITS, StackedSteps
+from hypsage.continuation.stacked_steps import FURTHER_BITS, StackedSteps, stack_height
 from hypsage.continuation.sums_of_doubles import DOUBLE_BITS, Sums
 
 #: The series of two steps may converge with this ratio.
 _PAIR_RATIO = 0.49
 #: The bits of the rough matrices.
-_ROUGH_BITS = 16
+_ROUGH_BITS = 28
+#: Past this precision, single steps are faster.
+_MOST_BITS = 320
+#: This is fitted to the times: a real system of rank 4 and degree 3 through ``eps^2`` still gains at 30 digits.
+_MOST_WORK = 9e6
+
+
+def stacking_pays(system: BallSystem, places: Sequence[Ball]) -> bool:
+    """Tell whether a matrix in a stack is had sooner than one solution alone, between these places."""
+    _, _, numerator, _ = system.blocks()[0]
+    products = (
+        system.rank**3 * ctx.cap**2 * (numerator.ncols() + 2) * (3 if any_complex([numerator[0, 0], *places]) else 1)
+    )
+    return bool(stack_height(system)) and products * ctx.prec**1.5 < _MOST_WORK
 
 
 def _joined(group: Sequence[Step]) -> Step:
@@ -53,7 +66,11 @@ def _groups(steps: Sequence[Step], singular: Sequence[Ball]) -> list[list[Step]]
 
 
 class TransitionStack:
-    """Some ``steps`` of a system with these ``singular`` points, in ``groups``, and the ``weights`` of their norms."""
+    """
+    Some ``steps`` of a system with these ``singular`` points, in ``groups``.
+
+    For each group there are the ``weights`` of its norm, and the ``errors`` with which ``U`` was last summed.
+    """
 
     def __init__(self, system: BallSystem, steps: Sequence[Step], singular: Sequence[Ball]) -> None:
         self._system, self.groups, self._bits = system, _groups(steps, singular), 0
@@ -61,7 +78,7 @@ class TransitionStack:
 
     def matrices(self, bits: int = 0) -> list[BallMatrix | None]:
         """Return the matrix of each group as it acts on vectors, or ``None`` where doubles do not suffice."""
-        if bits > MOST_STACKED_BITS:
+        if bits > _MOST_BITS:
             return [None] * len(self.groups)
         if bits > self._bits:
             count = ceil((bits + FURTHER_BITS) / DOUBLE_BITS)
@@ -75,6 +92,7 @@ class TransitionStack:
             with working(bits + FURTHER_BITS):
                 self._matrices = [self._matrix(columns.rows(k), len(group)) for k, group in enumerate(self.groups)]
             self._bits, self.weights = bits, steps.weights
+            self.errors = columns.radius[..., : self._system.rank].max(axis=(1, 2, 3))
         return self._matrices
 
     def _matrix(self, columns: Sums, count: int) -> BallMatrix | None:

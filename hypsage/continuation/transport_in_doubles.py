@@ -14,7 +14,7 @@ many orders of magnitude (:mod:`~hypsage.continuation.logarithmic_step`).
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import ceil
+from math import ceil, frexp
 
 import numpy as np
 from flint import arb, ctx
@@ -27,15 +27,14 @@ from hypsage.continuation.bound_in_doubles import BoundInDoubles
 from hypsage.continuation.error_transport import Transition, losses, transition
 from hypsage.continuation.logarithmic_step import LogarithmicTransition
 from hypsage.continuation.path_planning import LogarithmicStep, Step
-from hypsage.continuation.stacked_steps import MOST_STACKED_BITS, stack_height
-from hypsage.continuation.stacked_transitions import TransitionStack
+from hypsage.continuation.stacked_transitions import TransitionStack, stacking_pays
 from hypsage.continuation.step_equation import StepBound
 from hypsage.continuation.taylor_step import solve
 
 #: Up to this length of a vector and this precision, the equations of all steps may be kept.
 _FEW_UNKNOWNS, _FEW_BITS = 64, 256
 #: The transition matrices of so many steps are found side by side, with ``_STACK_BITS`` bits more than their need.
-_FEWEST_STACKED, _MOST_STACKED, _STACK_BITS = 7, 64, 4
+_FEWEST_STACKED, _MOST_STACKED, _STACK_BITS = 10, 64, 4
 
 
 class _TaylorStep:
@@ -62,7 +61,10 @@ class _StackedStep:
 
     def __init__(self, system: BallSystem, stack: TransitionStack, position: int, rough: BallMatrix) -> None:
         self._system, self._stack, self._position = system, stack, position
-        self.transition = Transition.of(rough, system.rank)
+        middle, radius, *_ = Transition.of(rough, system.rank)
+        # For a pair, the inverse has magnified the error.
+        self.transition = Transition(middle, radius, 0, frexp(radius.max() / stack.errors[position])[1])
+        self.is_accurate = radius.max() < np.abs(middle).max() / 2**10
         self.entry_weights = np.tile(stack.weights[position], ctx.cap)
 
     def matrix(self, bits: int) -> BallMatrix | None:
@@ -80,22 +82,23 @@ class _StackedStep:
         return vector, [e + value.rad() for e, value in zip(self.transition.carried(errors), vector, strict=True)]
 
 
-class Transport:
-    """The steps ``route`` of a system with these ``singular`` points, for about ``bits`` bits."""
+def _stacked(system: BallSystem, steps: Sequence[Step], singular: Sequence[Ball]) -> dict[int, list[_StackedStep]]:
+    """Return what takes the place of a step, by the identity of that. The second of a pair has nothing."""
+    found: dict[int, list[_StackedStep]] = {}
+    if len(steps) >= _FEWEST_STACKED and stacking_pays(system, [step.stop for step in steps]):
+        for part in progress(np.array_split(range(len(steps)), ceil(len(steps) / _MOST_STACKED)), "planning"):
+            stack = TransitionStack(system, [steps[k] for k in part], singular)
+            for k, (rough, group) in enumerate(zip(stack.matrices(), stack.groups, strict=True)):
+                if rough is not None and (step := _StackedStep(system, stack, k, rough)).is_accurate:
+                    found |= {id(group[-1]): [], id(group[0]): [step]}
+    return found
 
-    def __init__(
-        self, system: BallSystem, route: Sequence[Step | LogarithmicStep], singular: Sequence[Ball], bits: int
-    ) -> None:
-        plain = [step for step in route if isinstance(step, Step)]
-        height = min(stack_height(system), _MOST_STACKED) if len(plain) >= _FEWEST_STACKED else 0
-        #: What takes the place of a step, by the identity of that.
-        stacked: dict[int, list[_StackedStep]] = {}
-        if height and bits < MOST_STACKED_BITS:
-            for part in progress(np.array_split(range(len(plain)), ceil(len(plain) / height)), "planning"):
-                stack = TransitionStack(system, [plain[k] for k in part], singular)
-                for k, (rough, group) in enumerate(zip(stack.matrices(), stack.groups, strict=True)):
-                    if rough is not None:
-                        stacked |= {id(group[-1]): [], id(group[0]): [_StackedStep(system, stack, k, rough)]}
+
+class Transport:
+    """The steps ``route`` of a system with these ``singular`` points."""
+
+    def __init__(self, system: BallSystem, route: Sequence[Step | LogarithmicStep], singular: Sequence[Ball]) -> None:
+        stacked = _stacked(system, [step for step in route if isinstance(step, Step)], singular)
         self._steps: list[_TaylorStep | _StackedStep | LogarithmicTransition] = []
         for step in progress(route, "planning"):
             if id(step) in stacked:

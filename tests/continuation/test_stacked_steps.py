@@ -168,7 +168,7 @@ def groups(monkeypatch):
 @pytest.mark.parametrize(("x", "most"), [("1 - 1/10^9", 320), ("(1 + 2*I)*10^4", 320), ("-10^4", 60)])
 def test_long_paths_against_arb(monkeypatch, groups, x, most):
     """In the last case the stack cannot give the precision, and single steps take over."""
-    monkeypatch.setattr(stacked_transitions, "MOST_STACKED_BITS", most)
+    monkeypatch.setattr(stacked_transitions, "_MOST_BITS", most)
     found = catalogue.pFq(["1/3", "6/5"], ["2/7"]).evaluate({"x": x}, 25)
     assert BALLS(found).overlaps(BALLS(SR(x)).hypergeometric([QQ("1/3"), QQ("6/5")], [QQ("2/7")]))
     assert any(len(group) == 2 for group in groups)
@@ -181,5 +181,5 @@ def test_a_stack_carries_earlier_errors(groups):
     system = Continuation(Germ(connection, [Branch(connection.field.zero, {(0, 0): [connection.field.one]})]))._system
     singular = [*system.singular_points(), arb(0)]
     _, route = steps([arb(0.5), arb(1)], singular, None, None)
-    (found,) = Transport(system, route, singular, 90).carry([arb(1, SMALL)], [90] * (len(route) + 1))
+    (found,) = Transport(system, route, singular).carry([arb(1, SMALL)], [90] * (len(route) + 1))
     assert groups and found.contains((1 + arb(SMALL)) * arb(5000.5) ** 2) and found.rel_accuracy_bits() > 25

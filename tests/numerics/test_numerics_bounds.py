@@ -269,9 +269,7 @@ def test_errors_grow_along_a_path(radius, bits):
         equation = continuation_of("pochhammer(5, n)/n!", "99/100")._system
         singular = [*equation.singular_points(), arb(0)]
         _, legs = steps([arb(0.5), arb(1)], singular, None, None)
-        (value,) = Transport(equation, legs, singular, 400).carry(
-            [arb(1, radius)], [bits] * 2 + [200] * (len(legs) - 1)
-        )
+        (value,) = Transport(equation, legs, singular).carry([arb(1, radius)], [bits] * 2 + [200] * (len(legs) - 1))
         assert len(legs) > 2 and value.contains((1 + arb(radius)) * arb(50.5) ** 5)
 
 
