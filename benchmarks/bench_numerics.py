@@ -99,7 +99,7 @@ def scans():
         report(label, 1000 * seconds(scan, points) / len(points), "ms a point")
     elliptic, points = ProductSolution(ELLIPTIC, ["m", "n"], ["x", "y"]), grid(4, 40, 25)
     report("  an elliptic F1, |x|, |y| < 4", 1000 * seconds(scan, points, elliptic) / len(points), "ms a point")
-    for rows in (30, 100):
+    for rows in (60, 200):
         points = grid(Fraction(1, 2), 10, rows)
         tracemalloc.start()
         results = series.numerical_scan(points, "eps", 2, 16)

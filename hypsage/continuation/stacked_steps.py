@@ -228,7 +228,7 @@ class StackedSteps:
             if self._is_singular:
                 slope = (slope * scales) @ self._inverses[n - start] * (n / scales)
             slopes[:, :, degree + n] = slope
-            terms[:, :, degree + n] = slope * (1 / n)
+            np.multiply(slope, 1 / n, out=terms[:, :, degree + n])
             if n >= right.shape[2] and not n % _STRIDE:
                 if not (np.abs(terms[:, :, n + 1 : n + degree + 1]) > negligible).any():
                     break

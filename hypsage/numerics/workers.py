@@ -30,7 +30,7 @@ from hypsage._types import PointLike
 from hypsage.errors import InputError
 
 #: How many pickles are remembered, and the largest number of jobs that are done together.
-_REMEMBERED, _CHUNK = 16, 256
+_REMEMBERED, _CHUNK = 16, 512
 #: An executor gets about this many tasks, or more.
 _TASKS = 64
 
