@@ -43,6 +43,7 @@ from flint import fmpq, fmpq_mpoly
 from sage.functions.log import exp
 from sage.matrix.constructor import matrix
 from sage.misc.misc_c import prod
+from sage.rings.complex_arb import ComplexBallField
 from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.qqbar import QQbar, number_field_elements_from_algebraics
@@ -74,6 +75,7 @@ Exponents = tuple[int, ...]
 
 #: A root is recognised as at most this power of another one.
 _HIGHEST_ROOT = 24
+_BALLS = ComplexBallField(64)
 
 
 def _as_powers(leaf: Expression) -> list[tuple[Expression, int]]:
@@ -290,7 +292,21 @@ def is_identically_zero(expression: Expression) -> bool:
     expression = SR(expression)
     if expression.is_trivial_zero():
         return True
-    return as_rational(expression) is None and not Domain((), [expression])(expression)
+    if as_rational(expression) is not None or _has_nonzero_ball(expression):
+        return False
+    return not Domain((), [expression])(expression)
+
+
+def _has_nonzero_ball(expression: Expression) -> bool:
+    """Tell whether a ball shows a fraction in algebraic numbers not to vanish. Their field may take hours to build."""
+    leaves = [leaf for leaf in distinct(rational_leaves(expression)) if as_rational(leaf) is None]
+    numbers = ExpressionMap((leaf, n) for leaf in leaves if (n := as_algebraic(leaf)) is not None)
+    others = [leaf for leaf in leaves if leaf not in numbers]
+    # The other leaves get any values, which those with relations cannot.
+    if not numbers or any(leaf.is_numeric() or leaf.operator() in (operator.pow, exp) for leaf in others):
+        return False
+    numbers.update((leaf, QQ((37 + 11 * k, 127 + k * k))) for k, leaf in enumerate(others))
+    return bool(fold_rational(expression, lambda leaf: _BALLS(numbers.get(leaf, as_rational(leaf)))).is_nonzero())
 
 
 def dot(form: Sequence[int], point: Sequence[Any]) -> Any:
