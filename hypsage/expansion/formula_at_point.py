@@ -16,8 +16,6 @@ import operator
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 
-from sage.symbolic.ring import SR
-
 from hypsage import numerics
 from hypsage._foreign_errors import UNDEFINED
 from hypsage._types import Expression, SageBall, Symbol
@@ -39,7 +37,7 @@ from hypsage.expansion.limit_of_formula import DISTANCE, regularised_limit
 from hypsage.expansion.numerical_formula import UndecidedStart, formula_balls
 from hypsage.expansion.symbolic_formula import formula_expansion
 from hypsage.expansion.whole_formula import UNKNOWN_REST, Piece, WholeFormula, naming, piece_of, symbol_for
-from hypsage.formulas import decide_zero, exact_if_possible, is_ball
+from hypsage.formulas import QUOTIENTS, decide_zero, exact_if_possible, is_ball
 from hypsage.functions import free_symbols, i0, is_product, is_sum
 
 Values = Mapping[Symbol, Expression]
@@ -135,6 +133,13 @@ def critical_parts(expression: Expression) -> Iterator[tuple[Expression, Express
         yield expression, operands[0]
     elif head_name(expression) == "log" or head_name(expression) in _GAMMA_FUNCTIONS:
         yield from ((expression, operand) for operand in operands)
+    elif head_name(expression) in QUOTIENTS and len(operands) == 1:
+        divisors = (f.operands()[0] for f in factors(QUOTIENTS[head_name(expression)](*operands)) if _is_inverse(f))
+        yield from ((expression, divisor) for divisor in divisors)
+
+
+def _is_inverse(part: Expression) -> bool:
+    return part.operator() is operator.pow and as_integer(part.operands()[1]) == -1
 
 
 def _degenerates(part: Expression, quantity: Expression, values: Values, eps: Symbol | None = None) -> bool:
@@ -147,7 +152,8 @@ def _degenerates(part: Expression, quantity: Expression, values: Values, eps: Sy
         if head_name(part) not in _GAMMA_FUNCTIONS:
             return is_identically_zero(value)
         if eps is None:
-            return bool(head_name(part) == "gamma" and SR(part.operator()(value.expand())).is_infinity())
+            is_argument = head_name(part) in ("gamma", "psi") and quantity.is_trivially_equal(part.operands()[-1])
+            return is_argument and (whole := as_integer(value.expand())) is not None and whole <= 0
         return as_integer(value.expand()) is not None
     except UNDEFINED:
         return True

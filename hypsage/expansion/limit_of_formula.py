@@ -49,6 +49,7 @@ from hypsage.expansion.whole_formula import (
     principal_power,
     symbol_for,
 )
+from hypsage.formulas import QUOTIENTS
 from hypsage.functions import i0, is_product, is_series_call, is_sum
 
 #: The distance from the point.
@@ -104,6 +105,17 @@ def _constant(value: Expression | int, power: _Power = _ONE) -> _NearPoint:
     return _NearPoint([(power, SR(value))], infinity)
 
 
+def _past_poles(call: Expression, shift: int) -> Expression:
+    """Write a Gamma or polygamma function by its recurrence, with ``shift`` added to the argument."""
+    enforce("terms", shift)
+    *order, z = call.operands()
+    moved, places = call.operator()(*order, z + shift), [z + m for m in range(shift)]
+    if head_name(call) == "gamma":
+        return moved / multiply_all(places)
+    n = order[0] if order else SR.zero()
+    return moved - (-1) ** n * n.factorial() * add_all(place ** (-n - 1) for place in places)
+
+
 class _LocalExpander:
     """Expands parts through the power ``through`` of the distance, and singular series through ``eps^depth``."""
 
@@ -112,6 +124,8 @@ class _LocalExpander:
         self.series, self.names = dict(formula.series), dict(formula.names)
         self._moving = [s for s, o in self.series.items() if any(z.has(DISTANCE) for z in o.values.values())]
         self.kappas: list[Expression] = []
+        #: Says which function is known only to be continuous at the point, if there is one.
+        self.roughness = ""
         self._known: dict[Key, _NearPoint] = {}
 
     def expand(self, part: Expression) -> _NearPoint:
@@ -137,13 +151,15 @@ class _LocalExpander:
             return self._function(log(operands[0]) * operands[1], lambda z: z.exp())
         if head_name(part) == "log":
             return self._logarithm(self.expand(operands[0]))
+        if head_name(part) in QUOTIENTS and len(operands) == 1:
+            return self.expand(QUOTIENTS[head_name(part)](*operands))
         moving = [k for k, operand in enumerate(operands) if depends_on(operand, [DISTANCE, *self._moving])]
         if len(moving) > 1 or is_sum(part) or is_product(part) or is_series_call(part):
             raise NoClosedForm(f"no local expansion of {head_name(part)} is known")
         argument = operands[k := moving[0]]
-        if head_name(part) == "gamma" and (pole := as_integer(self._split(self.expand(argument))[0])) is not None:
-            if pole <= 0:
-                return self.expand(head(argument + 1 - pole) / multiply_all(argument + m for m in range(1 - pole)))
+        if head_name(part) in ("gamma", "psi") and k == len(operands) - 1:
+            if (pole := as_integer(self._split(self.expand(argument))[0])) is not None and pole <= 0:
+                return self.expand(_past_poles(part, 1 - pole))
         return self._function(argument, lambda z: head(*operands[:k], z, *operands[k + 1 :]))
 
     def _composed(self, coefficient: Callable[[int], Expression], small: _NearPoint) -> _NearPoint:
@@ -177,7 +193,8 @@ class _LocalExpander:
 
         try:
             coefficient(self._through + 2)
-        except NoClosedForm:
+        except NoClosedForm as error:
+            self.roughness = str(error)
             return _NearPoint([(_ONE, coefficient(0))], _INFINITESIMAL)
         return self._composed(coefficient, small)
 
@@ -304,6 +321,7 @@ def regularised_limit(
     formula: WholeFormula, eps: Symbol, depth: int, vanishes: Callable[[WholeFormula], bool]
 ) -> WholeFormula:
     """Return the limit as ``DISTANCE`` goes to 0; singular series are known in it through ``eps^depth``."""
+    cause = ""
     for through in range(_MOST_POWERS + 1):
         try:
             expander, local = _local_expansion(formula, eps, through, depth)
@@ -311,8 +329,9 @@ def regularised_limit(
             continue
         if local.prec > 0:
             break
+        cause = expander.roughness
     else:
-        raise NoClosedForm(f"a divisor vanishes through the power {_MOST_POWERS} of the distance")
+        raise NoClosedForm(cause or f"a divisor vanishes through the power {_MOST_POWERS} of the distance")
 
     def written(c: Expression) -> WholeFormula:
         used = [s for s in c.variables() if s in expander.series]
