@@ -16,30 +16,23 @@ EXAMPLES = [("example-1", 0), ("example-1", 2), ("example-2", 3), ("example-2", 
 PUBLISHED = ["mh-f1", "mh-f2", "mh-f3", "mh-f4", "mh-h3", "mh-fa3"]
 
 
-def of_system(operators, order):
-    def expand():
-        HypergeometricSystem(operators).epsilon_expansion("eps", order, form="closed")
-
-    return seconds(expand), peak_gigabytes()
-
-
-def of_term(coefficient, indices, order):
-    def expand():
-        ProductSolution(coefficient, indices).epsilon_expansion("eps", order, form="closed")
-
-    return seconds(expand), peak_gigabytes()
-
-
-def of_case(group, name):
-    """Return the time of a reference case, and the characters of its coefficients; a refusal has none."""
-    case, found = cases(group)[name], []
+def measured(build, order):
+    """Return the time, the characters of the coefficients (a refusal has none), and the peak memory."""
+    found = []
 
     def expand():
         with suppress(NoClosedForm):
-            term = ProductSolution(case["coefficient"], case["indices"])
-            found.extend(term.epsilon_expansion("eps", case["order"], form="closed").coefficients().values())
+            found.extend(build().epsilon_expansion("eps", order, form="closed").coefficients().values())
 
-    return seconds(expand), sum(len(str(c)) for c in found)
+    return seconds(expand), sum(len(str(c)) for c in found), peak_gigabytes()
+
+
+def of_system(operators, order):
+    return measured(lambda: HypergeometricSystem(operators), order)
+
+
+def of_term(coefficient, indices, order):
+    return measured(lambda: ProductSolution(coefficient, indices), order)
 
 
 def triangular_germ(blocks):
@@ -77,9 +70,10 @@ def main():
     peaks = []
 
     def measure(label, function, *arguments):
-        time, peak = in_cold_process("benchmarks.bench_closed_forms", function, *arguments)
+        time, size, peak = in_cold_process("benchmarks.bench_closed_forms", function, *arguments)
         peaks.append(peak)
-        report(label, time)
+        report(f"{label}: {f'{size} characters' if size else 'refused'}", time)
+        return time, size
 
     for name, order in EXAMPLES:
         label = f"{name.replace('example-', 'Example ')} through eps^{order}"
@@ -90,12 +84,11 @@ def main():
         label = f"{name} through eps^{order} (MultiHypExp: {case['published']['seconds']:.0f} s)"
         measure(label, "of_term", case["coefficient"], case["indices"], order)
     for group in ("half_integer", "hard_expansions"):
-        results = {
-            name: in_cold_process("benchmarks.bench_closed_forms", "of_case", group, name) for name in cases(group)
-        }
-        for name, (time, size) in results.items():
-            report(f"{name}, {cases(group)[name]['function']}: {f'{size} characters' if size else 'refused'}", time)
-        times, sizes = zip(*results.values(), strict=True)
+        results = [
+            measure(f"{name}, {case['function']}", "of_term", case["coefficient"], case["indices"], case["order"])
+            for name, case in cases(group).items()
+        ]
+        times, sizes = zip(*results, strict=True)
         report(f"{group}, the median: {median(sizes):.0f} characters", median(times))
     apart, together, solved = in_cold_process("benchmarks.bench_closed_forms", "of_blocks", 2)
     report("35 blocks of rank 2, prepared one by one", apart)

@@ -25,6 +25,7 @@ from __future__ import annotations
 import operator
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping
+from functools import lru_cache
 from math import comb, prod
 from typing import Any, TypeVar
 
@@ -263,6 +264,12 @@ class Key:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Key) and bool(self.expression.is_trivially_equal(other.expression))
+
+
+@lru_cache(maxsize=2048)
+def text_of(key: Key) -> str:
+    """Return an expression as Sage prints it, which is slow for the functions that a long formula repeats."""
+    return str(key.expression)
 
 
 def enforce_expanded_size(expression: Expression) -> None:

@@ -22,7 +22,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
 from math import prod
 from typing import NamedTuple
 
@@ -33,7 +33,7 @@ from sage.symbolic.ring import SR
 
 from hypsage._progress import progress
 from hypsage._types import Expression, Rational
-from hypsage.algebra.expressions import Key, add_all, as_rational, factors, multiply_all
+from hypsage.algebra.expressions import Key, add_all, as_rational, factors, multiply_all, text_of
 from hypsage.algebra.hermite_reduction import Kernel, Letter
 from hypsage.algebra.linear_relations import linear_relations
 from hypsage.algebra.matrices import accumulate
@@ -100,16 +100,11 @@ class Formula(NamedTuple):
             for key, groups in classes.items()
             for part, products in _with_few_coefficients(groups, functions).items()
         ]
-        lengths = {k: len(_text(Key(function))) for k, function in functions.items()}
+        lengths = {k: len(text_of(Key(function))) for k, function in functions.items()}
         repeated = sum(lengths[k] for _, numbers in self.terms for k in set(numbers)) - sum(lengths.values())
         if len(self.terms) > _MANY_PRODUCTS or repeated > _MANY_CHARACTERS:
             return _in_nested_brackets(sums, functions)
         return add_all(c * _written(products, functions) for c, products in sums)
-
-
-@lru_cache(maxsize=2048)
-def _text(function: Key) -> str:
-    return str(function.expression)
 
 
 def _written(products: Pure, functions: Mapping[int, Expression]) -> Expression:
@@ -125,7 +120,7 @@ def _in_nested_brackets(sums: Sequence[tuple[Expression, Pure]], functions: Mapp
         return numbers.setdefault(Key(factor), len(numbers))
 
     shared = set.intersection(*({Key(f) for f in factors(c) if f.variables()} for c, _ in sums))
-    places = {k: numbered(functions[k]) for k in sorted(functions, key=lambda k: _text(Key(functions[k])))}
+    places = {k: numbered(functions[k]) for k in sorted(functions, key=lambda k: text_of(Key(functions[k])))}
     for coefficient, products in sums:
         constant = multiply_all(f for f in factors(coefficient) if not f.variables() and as_rational(f) is None)
         own = multiply_all(f for f in factors(coefficient) if f.variables() and Key(f) not in shared)
@@ -133,9 +128,7 @@ def _in_nested_brackets(sums: Sequence[tuple[Expression, Pure]], functions: Mapp
         front = [numbered(f) for f in (own, constant) if not f.is_trivially_equal(SR.one())]
         for product, c in products.items():
             accumulate(terms, tuple(sorted([*front, *(places[k] for k in product)])), scale * from_fmpq(c))
-    return multiply_all(key.expression for key in shared) * nested(
-        terms, [key.expression for key in numbers], lambda f: _text(Key(f))
-    )
+    return multiply_all(key.expression for key in shared) * nested(terms, [key.expression for key in numbers])
 
 
 def used_letters(pieces: Iterable[WordPiece]) -> set[int]:

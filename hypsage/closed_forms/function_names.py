@@ -175,11 +175,15 @@ class Names(PointNames):
 
     def _conformal_roots(self, sums: Sequence[Mapping[Word, Rat]], as_products: AsProducts) -> set[Branching]:
         """Return the roots that get a conformal variable: logarithms alone need none, but much cancels if they join."""
-        words = {word for words in sums for word in words} if self._substitutes else set()
-        every = {self._branching(frozenset(word)) for word in words}
+        contents = {frozenset(word) for words in sums for word in words} if self._substitutes else set()
+        every = set(map(self._branching, contents))
         found = {roots for roots in every if roots and is_conformal(roots, self._rational_with(roots))}
-        products = (factors for words in sums for factors in as_products(words)) if found else ()
-        return found & {self._branching(frozenset(word)) for factors in products for word in factors if len(word) > 1}
+
+        def longer() -> Iterator[Branching | None]:
+            products = (factors for words in sums for factors in as_products(words))
+            return (self._branching(frozenset(word)) for factors in products for word in factors if len(word) > 1)
+
+        return {roots for roots in found if roots in longer()}
 
     def _rational_with(self, roots: Branching) -> list[ScaledLetter]:
         """Return the letters that have no other roots."""

@@ -38,6 +38,7 @@ from hypsage.algebra.rational_functions import Rat
 from hypsage.closed_forms.rationalising_charts import Chart
 from hypsage.closed_forms.square_roots import Prefactor, formal_root, square_root
 from hypsage.closed_forms.surds import Surd
+from hypsage.formulas import principal_root
 
 #: A sum of multiples of symbolic functions.
 Combination = list[tuple[Prefactor, Expression]]
@@ -224,7 +225,9 @@ class ScaledLetter:
     def _written(self, symbol: Symbol, scaled: bool) -> Expression:
         """Return the letter in ``symbol``: from 0 to 1 without ``scale``, or up to the variable without ``unit``."""
         write = self._chart.field.expression
-        factors = [self._polynomial(place, symbol, scaled) ** write(e) for place, e in self.powers.items()]
+        factors = [
+            principal_root(self._polynomial(place, symbol, scaled), write(e)) for place, e in self.powers.items()
+        ]
         if self.kernel.argument:
             unit, whole = factorise(self.kernel.argument)
             unit = self._chart.at_end(unit * self._t ** (whole[self._t] * scaled))

@@ -28,7 +28,7 @@ from math import inf
 from typing import NamedTuple
 
 from hypsage._types import Expression, Rational
-from hypsage.algebra.expressions import add_all, multiply_all
+from hypsage.algebra.expressions import Key, add_all, multiply_all, text_of
 
 #: The coefficient of each product of factors, whose numbers stand in rising order.
 Products = Mapping[tuple[int, ...], Rational]
@@ -46,9 +46,9 @@ class _Nesting(NamedTuple):
     brackets: list[tuple[Products, _Nesting]]
 
 
-def nested(terms: Products, factors: Sequence[Expression], text: Callable[[Expression], str] = str) -> Expression:
+def nested(terms: Products, factors: Sequence[Expression]) -> Expression:
     """Return the polynomial ``terms`` in ``factors``, in nested brackets."""
-    scheme = _Scheme(factors, list(map(text, factors)))
+    scheme = _Scheme(factors)
     nestings = (scheme.nesting(terms, order) for order in (scheme.by_length, scheme.by_gain))
     return scheme.written(min(nestings, key=scheme.length))
 
@@ -69,8 +69,8 @@ def _cofactors(terms: Products) -> Cofactors:
 class _Scheme:
     """Nestings in ``factors``, which are joined by sums of them. Texts break ties, since numbers vary between runs."""
 
-    def __init__(self, factors: Sequence[Expression], texts: Sequence[str]) -> None:
-        self._factors, self._texts = factors, list(texts)
+    def __init__(self, factors: Sequence[Expression]) -> None:
+        self._factors, self._texts = factors, [text_of(Key(f)) for f in factors]
         self._lengths = list(map(len, self._texts))
         self._sums: dict[int, Products] = {}
 

@@ -69,6 +69,7 @@ from hypsage.algebra.polynomials import (
 )
 from hypsage.algebra.rational_functions import Rat, RationalField
 from hypsage.closed_forms.square_roots import Prefactor, is_positive, square_root
+from hypsage.formulas import principal_root
 
 #: Gives the new coordinates, from the root and from a map of the old coordinates into its field.
 Inverse = Callable[[Rat, Callable[[Rat], Rat]], dict[int, Rat]]
@@ -216,7 +217,8 @@ class Chart:
             rational /= base**whole
             # The roots of 3 and of 1 + y/3 join in that of 3 + y.
             scale = gcd(primes, lcm(*(int(c.q) for c in base.num.coeffs())))
-            factors += [_radicand(self._output, base * scale) ** (exponent + whole), SR(scale) ** -(exponent + whole)]
+            power = exponent + whole
+            factors += [principal_root(_radicand(self._output, base * scale), power), SR(scale) ** -power]
         return prod(factors) * self._output.factored(rational)
 
 

@@ -45,6 +45,7 @@ from hypsage.algebra.expressions import (
     natural_order,
     rational_leaves,
     subexpressions,
+    text_of,
 )
 from hypsage.algebra.matrices import accumulate
 from hypsage.algebra.polynomials import replace
@@ -288,8 +289,8 @@ def _bracket(parts: Sequence[tuple[Rational, dict[Key, Rational]]], is_factor: b
     savings: Counter[Key] = Counter()
     for (base, _), count in counts.items():
         if count > 1 and (base.expression.variables() or (is_factor and count == len(parts))):
-            savings[base] += (count - 1) * length(base.expression) - _BRACKETS
-    best = max(savings, key=lambda base: (savings[base], str(base.expression)), default=None)
+            savings[base] += (count - 1) * len(text_of(base)) - _BRACKETS
+    best = max(savings, key=lambda base: (savings[base], text_of(base)), default=None)
     if best is None or (savings[best] <= 0 and max(counts.values()) < len(parts)):
         return add_all(number * _power_product(powers.items()) for number, powers in parts)
     groups: dict[Rational, list[tuple[Rational, dict[Key, Rational]]]] = {}

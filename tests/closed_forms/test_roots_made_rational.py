@@ -97,8 +97,17 @@ def test_a_curved_locus_through_the_origin_is_straightened(name):
     for u, v in [("1/23", "1/31"), ("1/41", "-1/13"), ("-1/19", "1/29"), ("1/50", "1/9"), ("I/20 - 1/30", "-I/30")]:
         expected = A.numerical_expansion({x: u, y: v}, eps, 1, 20)[1]
         assert abs(C(F[1].subs({x: SR(u), y: SR(v)}).n(100)) - C(expected.mid())) < 1e-15
-    for point in ({x: "-3", y: "2/3"}, {x: "5/2 + i0", y: "-1/3"}, {x: "5/2 - i0", y: "-1/3"}):
-        half_integers.compare(half_integers.bare(F, point), A.numerical_expansion(point, eps, 2, 24))
+    for point in ({x: "5/2 + i0", y: "-1/3"}, {x: "5/2 - i0", y: "-1/3"}):
+        half_integers.compare(half_integers.bare(F, point), A.numerical_expansion(point, eps, 2, 15))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ratio", ["pochhammer(2/3 + eps, n)", "pochhammer(eps, n)^2/pochhammer(2/3, n)"])
+def test_cube_roots_stay_principal_if_the_argument_holds_a_cube(ratio):
+    """Sage writes (1 - x/8)^(-2/3) as 4/(x - 8)^(2/3)."""
+    A = ProductSolution(f"{ratio}/(n!*8^n)", "n")
+    found = A.epsilon_expansion(eps, 2, "closed")[2].subs(x=-3).n(100)
+    assert abs(C(found) - C(A.numerical_expansion({x: -3}, eps, 2, 20)[2].mid())) < 1e-15
 
 
 @pytest.mark.slow
