@@ -88,7 +88,17 @@ class _SymbolicExpander(FormulaExpander):
         self.is_continued, self.origins = True, []
 
     def is_zero(self, coefficient: Expression) -> bool | None:
-        return decide_zero(coefficient, None)
+        verdict = decide_zero(coefficient, None)
+        return False if verdict is None and self._is_seen_nonzero(coefficient) else verdict
+
+    def _is_seen_nonzero(self, coefficient: Expression) -> bool:
+        """Tell whether a ball at a sample point excludes 0. Infinite sums get theirs from their series."""
+        source = Preimage({0: coefficient}, (), {})
+        for sample in _sample_points(self) if _is_open(coefficient) else ():
+            with suppress(HypsageError, ZeroDivisionError):
+                if 0 not in enclose_coefficients(source, self.origins, self.eps, sample, _CHECKED_DIGITS)[0]:
+                    return True
+        return False
 
     def beside(self, formula: WholeFormula, offset: Symbol) -> Laurent:
         other = _SymbolicExpander(formula, offset, self.form)
