@@ -39,7 +39,7 @@ def methods(name, coefficient, point, bits, constants):
         )
         with working(bits + 32, job.series.length):
             evaluation, summation, balls = (
-                _Evaluation(*job, True),
+                _Evaluation(job, True),
                 job.series.summation(),
                 [p.ball() for p in job.point],
             )

@@ -43,7 +43,7 @@ from hypsage._limits import enforce
 from hypsage._types import ComplexBall, SageBall
 from hypsage.algebra.laurent_series import Laurent
 from hypsage.algebra.rational_functions import from_fmpq
-from hypsage.errors import InputError, NoSolution
+from hypsage.errors import HypsageError, InputError, NoSolution
 
 Ball: TypeAlias = arb | acb
 Scalar: TypeAlias = Ball | fmpq
@@ -70,6 +70,8 @@ _SPARE_BITS, _GUARD_BITS = 8, 24
 _PATIENCE = 2**14
 #: A value that is still not told from zero this many bits past the goal and all cancellation is given up.
 _ZERO_BITS = 1500
+#: Rounding to nearest loses this both in a sum with 1 and in a difference. No other mode does.
+_BELOW_ROUNDING = 1e-20
 
 
 class Imprecise(ArithmeticError):
@@ -235,6 +237,15 @@ def goal_bits(digits: int) -> int:
     return ceil(digits * log2(10)) + 2
 
 
+def _require_rounding_to_nearest() -> None:
+    """Refuse any other rounding of doubles on this thread, since the exact sums of digits would not be exact."""
+    if 1 + _BELOW_ROUNDING != 1 - _BELOW_ROUNDING:
+        raise HypsageError(
+            "another library has changed the rounding mode of the processor, and errors are proved only for rounding "
+            "to nearest; restore that with fesetround(FE_TONEAREST)"
+        )
+
+
 def narrowest(
     attempt: Callable[[int], list[Value]],
     precision: Callable[[int], AbstractContextManager[None]],
@@ -251,6 +262,7 @@ def narrowest(
     them. They also fall short if all hold 0 at ``zero_bits`` past the goal and all cancellation.
     :class:`Imprecise` is let through past ``patience`` bits, and its ``futile_kind`` the second time.
     """
+    _require_rounding_to_nearest()
     bits, previous, cancelled, futile = goal + _SPARE_BITS, inf, None, 0
     while True:
         try:

@@ -20,7 +20,7 @@ so `f_0^K` takes its place: a singular point that moves with `\varepsilon` is a 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from copy import copy
 from functools import cached_property, reduce
@@ -36,6 +36,7 @@ from hypsage.algebra.balls import (
     BallMatrix,
     BallPolynomial,
     Imprecise,
+    any_complex,
     ball_roots,
     jet_product,
     matrix,
@@ -156,6 +157,12 @@ class BallSystem:
                 self._precision = ctx.prec, ctx.cap
         return self._enclosed
 
+    def is_complex_at(self, places: Iterable[Ball]) -> bool:
+        """Tell whether the steps between some places have complex coefficients."""
+        return any_complex(
+            [*places, *(m[0, 0] for block in self.blocks() for m in (block.numerator, block.denominator))]
+        )
+
     def ratio(self, most: float = RATIO) -> float:
         """Return the ratio of convergence, up to ``most``, for which the bounds of a step can be had in doubles."""
         return min(most, _CONDITION / (2 * max(block.denominator.ncols() for block in self.blocks())))
@@ -169,7 +176,7 @@ class BallSystem:
         """Return the equation in the variable ``w`` of a step."""
         # With t = above/below, the factor (w dt/dw)/t is stride * w/(above * below).
         stride = (step.stop - step.start) * (1 - step.bend)
-        below = polynomial([1, -step.bend] if step.bend != 0 else [1])
+        below = polynomial([1] if step.bend.is_zero() else [1, -step.bend])
         above, factor = below * step.start + polynomial([0, stride]), polynomial([0, stride])
         return self._equation(above, below, factor, above * below)
 

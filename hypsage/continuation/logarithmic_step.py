@@ -3,7 +3,7 @@ One step across many orders of magnitude
 
 A Taylor step multiplies `|t|` by less than 3, so a point at `10^{80}` would take 200 of them. But far from all singular
 points, in an annulus around `t = 0`, the matrix of `\theta Y = A Y` is close to a short Laurent polynomial. A
-*logarithmic step* goes from `t_0` to `2^K t_0` there. Let `x = t/t_0`, `s_n = \max x^n` on `[1, 2^K]`, and
+*logarithmic step* goes from `t_0` to `R t_0` there. Let `x = t/t_0`, `s_n = \max x^n` on `[1, R]`, and
 
 .. MATH::
 
@@ -21,7 +21,8 @@ its matrix `L`. For a small `h`, the rows of `e^{h L}` for `n = 0` are the coeff
 
 **Doubling.** If `W(x)` leads from `x` to `\lambda x`, then `W(\lambda x) W(x)` leads to `\lambda^2 x`. Its powers that
 are out of range are bounded, and go into the radius of the constant term, as does the error of the first `W`. So the
-ball `W(x)` holds the transition matrix at each `x`. The step is the product of its values at `1, 2^8, 2^{16}, \dots`
+ball `W(x)` holds the transition matrix at each `x`. The last `\lambda` is a root of `R` below about `2^8`, and the step
+is the product of the values at `1, \lambda, \lambda^2, \dots`
 
 **The error of the first** `W`. Let `\omega_n = s_n 2^{g |n|}`, with a `g \ge 0` for each sign of `n`, so that
 `\omega_{n+j} \le \omega_n \omega_j`. In the norm `\max \|V_n\|/\omega_n`, the matrix `L` is bounded by `N + b`, where
@@ -57,7 +58,6 @@ from hypsage.algebra.balls import (
     BallMatrix,
     BallPolynomial,
     Imprecise,
-    any_complex,
     magnitude,
     matrix,
     padded,
@@ -77,7 +77,7 @@ from hypsage.continuation.step_equation import column_norms
 _SPARE_GAP = 1.5
 #: The largest ``a`` for which a step is taken.
 _MOST_NORM = 60
-#: The last ``W`` spans ``2^_SPAN_BITS`` doublings.
+#: The last ``W`` spans up to ``2^_SPAN_BITS`` doublings.
 _SPAN_BITS = 3
 #: About the bits that the products of the ``W`` lose.
 _LOST_BITS = 10
@@ -155,10 +155,7 @@ class _Lifted:
         self._norms, self._eta = [arb(0)] * len(self.powers), arb(0)
         for block in system.blocks():
             self._expand(block)
-        is_real = not any_complex(
-            [step.start, *(c for block in system.blocks() for m in block[2:] for c in m.entries())]
-        )
-        self._zero: Ball = arb(0) if is_real else acb(0)
+        self._zero: Ball = acb(0) if system.is_complex_at([step.start]) else arb(0)
 
     def _largest(self, n: int) -> arb:
         """Return ``s_n``."""

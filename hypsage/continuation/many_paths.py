@@ -3,9 +3,10 @@ The continuation of many germs side by side
 
 In go germs that are known by balls, as those of one series on the rays to the points of a scan, each with its planned
 steps. Out come their rows at `t = 1`. Systems of one shape take their first steps together, then their second steps,
-and so on (:mod:`~hypsage.continuation.stacked_steps`). The errors travel as `|\Phi| e + r`, as on a single path.
+and so on (:mod:`~hypsage.continuation.stacked_steps`). A step with the transition matrix `\Phi` and its own error `r`
+turns the earlier errors `e` into `|\Phi| e + r`, as on a single path.
 
-No step is given a precision of its own. A path that ends with too few bits is taken again, with more; one on which
+All steps have the same precision. A path that ends with too few bits is taken again, with more; one on which
 doubles did not suffice, with steps of half the length. What still fails is left to
 :meth:`~hypsage.continuation.continue_germ.Continuation.values`.
 """
@@ -19,8 +20,9 @@ from math import ceil, inf
 import numpy as np
 from flint import arb, ctx
 
-from hypsage.algebra.balls import WEIGHT_BITS, Ball, any_complex, magnitude, padded, working
+from hypsage.algebra.balls import WEIGHT_BITS, Ball, magnitude, padded, working
 from hypsage.algebra.laurent_series import Laurent
+from hypsage.continuation.ball_system import BallSystem
 from hypsage.continuation.bound_in_doubles import Array
 from hypsage.continuation.continue_germ import Plan
 from hypsage.continuation.stacked_steps import FURTHER_BITS, StackedSteps, stack_height
@@ -32,9 +34,9 @@ _LOSSES = 5, 25, 85
 
 
 def _stacks(
-    equations: Sequence[BlockEquation], numerators: Sums, is_singular: bool, bits: int, height: int
+    system: BallSystem, equations: Sequence[BlockEquation], numerators: Sums, is_singular: bool, bits: int
 ) -> Iterator[tuple[Array, StackedSteps]]:
-    """Yield the steps in stacks, with their positions. Their systems have these ``numerators`` in ``t``."""
+    """Yield the steps in stacks, with their positions. Each system has the shape of ``system``, and its numerator."""
     # A step without a bend has a lower degree.
     count, shape = len(numerators.parts), (len(equations), *max(equation.shape for equation in equations))
     changes = Sums.of_rows([row for equation in equations for row in equation.change.tolist()], shape[-1], count)
@@ -42,7 +44,7 @@ def _stacks(
     q = Sums.of_rows([equation.denominator for equation in equations], shape[-1], count)
     # All steps of a stack take as many terms as its worst one.
     order = np.argsort(p.moduli[:, 0].sum(axis=(1, 2, 3)) * q.moduli[:, 1:].sum(axis=1))
-    for places in np.array_split(order, ceil(len(order) / height)):
+    for places in np.array_split(order, ceil(len(order) / stack_height(system))):
         yield places, StackedSteps(p.rows(places), q.rows(places), is_singular, bits)
 
 
@@ -52,7 +54,7 @@ def _first_values(plans: Sequence[Plan], numerators: Sums, bits: int) -> Sums:
     if not plans[0].local.families:
         return Sums.of_rows([plan.local.value(plan.place, [], bits) for plan in plans], size, count)
     equations, found = [plan.local.equations(plan.place)[0].blocks[0] for plan in plans], []
-    for places, steps in _stacks(equations, numerators, True, bits, stack_height(plans[0].local.system)):
+    for places, steps in _stacks(plans[0].local.system, equations, numerators, True, bits):
         terms = [plans[k].local.families[0].term(plans[k].place, n) for k in places for n in range(steps.start)]
         values = steps.solve(Sums.of_rows(terms, size, count).reshaped(len(places), 1, -1, size))
         found.append((places, values.reshaped(-1, size)))
@@ -71,9 +73,7 @@ def _vectors(plans: Sequence[Plan], bits: int) -> list[list[Ball]]:
         for k in range(len(plans[0].route)):
             equations = [plan.local.system.on_step(plan.route[k]).blocks[0] for plan in plans if k < len(plan.route)]
             ended = vector.rows(slice(len(equations), None)).balls() + ended
-            stacks = _stacks(
-                equations, numerators.rows(slice(len(equations))), False, bits, stack_height(plans[0].local.system)
-            )
+            stacks = _stacks(plans[0].local.system, equations, numerators.rows(slice(len(equations))), False, bits)
             vector = Sums.joined([(places, steps.carry(vector.rows(places))) for places, steps in stacks])
         ended = vector.balls() + ended
     size = len(ended) // len(plans)
@@ -84,8 +84,8 @@ def _kinds(plans: dict[int, Plan]) -> Iterable[dict[int, Plan]]:
     """Return the plans that go together, each time with the longest paths first."""
     kinds: dict[tuple[int, ...], dict[int, Plan]] = defaultdict(dict)
     for position, plan in sorted(plans.items(), key=lambda item: -len(item[1].route)):
-        _, _, numerator, denominator = plan.local.system.blocks()[0]
-        is_complex = any_complex([plan.place, *(step.stop for step in plan.route), numerator[0, 0], denominator[0, 0]])
+        numerator = plan.local.system.blocks()[0].numerator
+        is_complex = plan.local.system.is_complex_at([plan.place, *(step.stop for step in plan.route)])
         shape = plan.local.system.rank, numerator.nrows(), numerator.ncols()
         kinds[(*shape, len(plan.local.families), is_complex)][position] = plan
     return kinds.values()

@@ -1,11 +1,14 @@
 r"""
 Short paths of small systems, without NumPy
 
-Importing NumPy takes as long as several small continuations. So these are done in balls alone, until the time that they
-have lost by it would have paid for the import. That is never much more than twice the better of the two choices.
+In go a germ and the Taylor steps of its path; out comes the solution at their end, computed in FLINT's balls alone.
+Each step is summed from the midpoints. It magnifies an earlier error by at most `e^G`, by Gronwall's inequality
+(:mod:`~hypsage.continuation.step_equation`), so no transition matrix is needed. The earlier steps get `G/\log 2` more
+bits for each later one.
 
-No transition matrix is enclosed. Gronwall's inequality bounds it by `e^G` in the norm of its step
-(:mod:`~hypsage.continuation.step_equation`), and the earlier steps get that many more bits.
+Such steps are slower than those in doubles, but importing NumPy takes as long as several small continuations. So a
+process takes them until the time that they have lost would have paid for the import. That is never much more than twice
+the better of the two choices.
 """
 
 from __future__ import annotations
@@ -16,7 +19,7 @@ from math import ceil, log
 
 from flint import arb, ctx
 
-from hypsage.algebra.balls import WEIGHT_BITS, Ball, any_complex
+from hypsage.algebra.balls import WEIGHT_BITS, Ball
 from hypsage.continuation.base_point import BasePoint, precision
 from hypsage.continuation.path_planning import LogarithmicStep, Step
 from hypsage.continuation.step_equation import StepBound
@@ -48,9 +51,9 @@ def in_balls_alone(
     if len(plain) < len(route) or any(len(system.blocks()) > 1 for system in (local.system, *systems)):
         return None
     # There are about as many terms as bits, and a product of complex balls takes three real ones.
-    _, _, numerator, _ = local.system.blocks()[0]
+    numerator = local.system.blocks()[0].numerator
     squares = sum((system.rank * ctx.cap) ** 2 for system in (*systems, *[local.system] * len(plain)))
-    kind = 3 if any_complex([place, numerator[0, 0], *(step.stop for step in plain)]) else 1
+    kind = 3 if local.system.is_complex_at([place, *(step.stop for step in plain)]) else 1
     if not _Allowance.covers(kind * bits * squares * (numerator.ncols() + 1)):
         return None
     first = list(map(StepBound, local.equations(place)))

@@ -6,26 +6,36 @@ the values `Y(1)`, with proved errors. A single step of a small system spends it
 the first axis of each array runs over the steps, which share the calls, and no number is a ball of FLINT
 (:mod:`~hypsage.continuation.sums_of_doubles`).
 
-The bound is that of :mod:`~hypsage.continuation.step_equation`. The weights are powers of two and are put into `P`, so
-the norm is the largest modulus. As in :mod:`~hypsage.continuation.taylor_step_in_doubles`, the polynomial `\tilde Y`
-is found digit by digit from its residual under `L = q \, \theta - P`:
+The bound is that of :mod:`~hypsage.continuation.step_equation`: it needs only the residual of a polynomial `\tilde Y`
+under `L = q \, \theta - P`. The weights of its norm are powers of two and are put into `P`, so the norm is the largest
+modulus.
+
+**Finding** `\tilde Y`. This is iterative refinement, as in :mod:`~hypsage.continuation.taylor_step_in_doubles`. Both
+`L = \sum_l L^{(l)}` and `\tilde Y = \sum_{m \le E} D^{(m)}` are sums of digits. The recurrence for the Taylor
+coefficients, run in doubles on the residual so far, gives the next `D^{(m)}`. The last one is a whole double. In
 
 .. MATH::
 
-    L \tilde Y = \sum_{k < E} \; \sum_{l + m = k} L^{(l)} D^{(m)} + \sum_{m \le E} L^{(\ge E - m)} D^{(m)}.
+    L \tilde Y = \sum_{k < E} \; \sum_{l + m = k} L^{(l)} D^{(m)} + \sum_{m \le E} L^{(\ge E - m)} D^{(m)},
 
-The first `E` levels are exact. The last digit `D^{(E)}` is a whole double, and the last sum is rounded. From an
-ordinary point, the residual of the last digit is not computed: the recurrence leaves only its own rounding, and the
-images of the last terms.
+only the last sum is rounded. The others are exact if the sum of the moduli of their products, the *load*, fits into a
+double, and that is checked. The load includes a digit of `q` times the number of terms, so the sum of the terms of
+each `D^{(m)}` with `m < E` is then exact too.
 
-Each of these errors is an operator with the *sizes* `\sigma = \sum_j \|P_j\|` and `\kappa = \sum_j |q_j|`, applied to
-some terms `Y_k`. If `N > a` terms are given, it adds at most
+**Bounding the residual.** Each error is the image of some terms `Y_k` under an operator of the form of `L`, with the
+*sizes* `\sigma = \sum_j \|P_j\|` and `\kappa = \sum_j |q_j|`. If `N > a` terms are given, it adds at most
 
 .. MATH::
 
     \sum_k \|Y_k\| \, \frac{\sigma + n_k \kappa}{n_k - a}, \qquad n_k = \max(k, N),
 
-to `\sum_{n \ge N} \|\rho_n\|/(n - a)`. This covers the radii of `L` and of the given terms too.
+to `\sum_{n \ge N} \|\rho_n\|/(n - a)`. These are the errors:
+
+- The radii of `L`, on all terms, and `L` on the radii of the given terms. The latter also change `Y(1)` directly. The
+  share of `q_0` in `\kappa` pays for that, since it does not reach the residual.
+- The rounding of the last sum. The residual before `D^{(E)}` is about `-L D^{(E)}`, so its rounding is covered too.
+- From a singular point, the computed residual. From an ordinary point that of `D^{(E)}` is not computed: the recurrence
+  leaves only its own rounding, and `L` on the last terms.
 
 A step on which doubles do not suffice gets a radius that is not finite, and does not disturb the others.
 """
@@ -41,6 +51,7 @@ import numpy as np
 from flint import ctx
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hypsage._limits import enforce
 from hypsage.algebra.balls import WEIGHT
 from hypsage.continuation.ball_system import BallSystem
 from hypsage.continuation.bound_in_doubles import Array, jet_layout, rounding
@@ -159,6 +170,7 @@ class StackedSteps:
         self._shape = orders, rank, _, powers = numerator.radius.shape[1:]
         numerator = numerator.scaled((WEIGHT ** np.arange(orders))[:, None, None, None])
         weights, self._growth, self._residue, gain = _bounds(numerator, denominator, is_singular)
+        enforce("taylor_terms", float((self._residue + self._growth).max()))
         numerator = numerator.scaled((weights[:, None, :] / weights[:, :, None])[:, None, :, :, None])
         self._is_singular, self._degree, self._row, self._bits = is_singular, powers - 1, orders * rank * powers, bits
         self.weights, self.start = weights, floor(self._residue.max()) + 2 if is_singular else 1

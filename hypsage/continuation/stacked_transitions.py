@@ -6,9 +6,10 @@ of a small system, the matrices are summed side by side (:mod:`~hypsage.continua
 learn what precision is needed, and then in full.
 
 One series often serves two steps `a \to b \to c`. If `w` is the Moebius transform that takes these places to `-1`, 0
-and 1, and `U(w)` the matrix solution with `U(0) = 1`, then `\Phi = U(1) \, U(-1)^{-1}`. The bound on the error holds
-at both ends. It also proves that `|w| \le 1` has no singular point. That is a disc in `t` which holds the three places,
-so the branch is that of the lines between them.
+and 1, and `U(w)` the matrix solution with `U(0) = 1`, then `\Phi = U(1) \, U(-1)^{-1}`. The bound on the error has
+only moduli in it, so it holds at both ends. It also proves that `q(w)` has no zero with `|w| \le 1`. Among its zeros
+are `t = 0`, `t = \infty` and the singular points. So this is a disc in `t` without them, which holds the three places,
+and the branch is that of the lines between these.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from math import ceil
 import numpy as np
 from flint import ctx
 
-from hypsage.algebra.balls import Ball, BallMatrix, any_complex, working
+from hypsage.algebra.balls import Ball, BallMatrix, working
 from hypsage.continuation.ball_system import BallSystem
 from hypsage.continuation.bound_in_doubles import jet_matrix
 from hypsage.continuation.path_planning import Step
@@ -38,10 +39,8 @@ _MOST_WORK = 9e6
 
 def stacking_pays(system: BallSystem, places: Sequence[Ball]) -> bool:
     """Tell whether a matrix in a stack is had sooner than one solution alone, between these places."""
-    _, _, numerator, _ = system.blocks()[0]
-    products = (
-        system.rank**3 * ctx.cap**2 * (numerator.ncols() + 2) * (3 if any_complex([numerator[0, 0], *places]) else 1)
-    )
+    powers, kind = system.blocks()[0].numerator.ncols() + 2, 3 if system.is_complex_at(places) else 1
+    products = system.rank**3 * ctx.cap**2 * powers * kind
     return bool(stack_height(system)) and products * ctx.prec**1.5 < _MOST_WORK
 
 

@@ -7,7 +7,10 @@ power of two is then exact, and NumPy treats many numbers at once.
 To multiply such numbers, they are scaled below 1 and cut into *digits*: the digit of *level* `l` is a multiple of
 `B^{-l-1}` and about `B^{-l}` at most, for a base `B` near `2^{21}`. Products of digits whose levels add up to `k` are
 multiples of `B^{-k-2}`. Their sums are exact while they stay below `2^{53} B^{-k-2}`, in whatever order BLAS takes them
-[Ozaki2012]_.
+[Ozaki2012]_, and with or without fused multiplications and additions.
+
+Cutting a double into digits is exact if the processor rounds to nearest, which :func:`~hypsage.algebra.balls.narrowest`
+checks. Underflow goes into the radius. Overflow leaves a part or a radius that is not finite, and the number unknown.
 
 EXAMPLES:
 
@@ -41,8 +44,8 @@ DOUBLE_BITS = 53
 
 
 def power_above(values: Array) -> Array:
-    """Return the least powers of two above some nonnegative numbers, and above ``TINY``."""
-    return np.ldexp(1.0, np.frexp(values + TINY)[1])
+    """Return the least powers of two above some nonnegative numbers, and above ``TINY``; or NaN if there is none."""
+    return np.ldexp(1 + 0 * values, np.frexp(values + TINY)[1])
 
 
 def nearest(values: Array, bits: int) -> Array:

@@ -93,37 +93,38 @@ class Job(NamedTuple):
     point: list[Number]
     waypoints: Sequence[Number]
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether none of its numbers is a ball."""
+        return not self.series.balls and all(x.is_exact for x in self.point)
+
 
 def evaluate(job: Job, digits: int) -> Laurent:
     """Return the coefficients as Sage's balls, without the leading ones that are proved to be zero."""
-    series, point, waypoints = job
-    is_exact = _is_exact(series, point)
+    series, is_exact = job.series, job.is_exact
     if not series.length:
         if not series.has_regulator or series.summand.extent(None) is not None:
             return series.constant
         # The function starts beyond the order that is wanted, but its value may not.
-        leading = series.leading()
-        first = _Evaluation(leading, point, waypoints, is_exact)
-        if not leading.length or not any(refine(lambda _: [fmpq(int(first.is_regularised()))], 1, 1, is_exact)):
+        leading = job._replace(series=series.leading())
+        first = _Evaluation(leading, is_exact)
+        if not leading.series.length or not any(refine(lambda _: [fmpq(int(first.is_regularised()))], 1, 1, is_exact)):
             return series.constant
-        return evaluate(Job(leading, point, waypoints), digits).truncated(series.constant.prec)
-    return _Evaluation(series, point, waypoints, is_exact).result(digits)
-
-
-def _is_exact(series: Prepared, point: Sequence[Number]) -> bool:
-    return not series.balls and all(x.is_exact for x in point)
+        return evaluate(leading, digits).truncated(series.constant.prec)
+    return _Evaluation(job, is_exact).result(digits)
 
 
 def evaluate_together(jobs: Sequence[Job], digits: int) -> Iterator[Laurent | Exception]:
     """Yield :func:`evaluate` for each job, or its error. The continuations are done side by side."""
+    jobs = list(map(Job._make, jobs))
     if len(jobs) < _FEWEST_TOGETHER or digits > _MOST_DIGITS_TOGETHER:
         yield from (attempt(evaluate, job, digits) for job in jobs)
         return
     results: list[Laurent | Exception] = []
     waiting: dict[tuple[int, int], list[tuple[int, _Evaluation, Plan]]] = defaultdict(list)
-    for job in map(Job._make, jobs):
-        if job.series.length and job.series.repeated and _is_exact(job.series, job.point):
-            evaluation = _Evaluation(*job, True, may_wait=True)
+    for job in jobs:
+        if job.series.length and job.series.repeated and job.is_exact:
+            evaluation = _Evaluation(job, True, may_wait=True)
             if isinstance(result := attempt(evaluation.result, digits), _Postponed):
                 waiting[result.precision].append((len(results), evaluation, result.plan))
         else:
@@ -152,19 +153,12 @@ class _Postponed(Exception):
 class _Evaluation:
     """The attempts at one point; it ``is_exact`` if none of its numbers is a ball."""
 
-    def __init__(
-        self,
-        series: Prepared,
-        point: Sequence[Number],
-        waypoints: Sequence[Number],
-        is_exact: bool,
-        may_wait: bool = False,
-    ) -> None:
-        self._may_wait = may_wait
+    def __init__(self, job: Job, is_exact: bool, may_wait: bool = False) -> None:
+        series, point, self._waypoints = job
+        self._series, self._point, self._is_exact, self._may_wait = series, point, is_exact, may_wait
         #: The rows of the next continuation, if they have been found together with others.
         self.continued: list[Laurent] | None = None
         self._truncations: dict[int, Truncation | None] = {}
-        self._series, self._point, self._waypoints, self._is_exact = series, point, waypoints, is_exact
         self._continuation: Continuation | None = None
         self._may_refine_field = not all(x.gaussian for x in point) or series.summand.modulus is not None
         self._attempts = 0
@@ -320,7 +314,7 @@ class _Evaluation:
     @cached_property
     def _centre(self) -> _Evaluation:
         point = [Number(exact_if_possible(x.value.squash())) if is_ball(x.value) else x for x in self._point]
-        return _Evaluation(self._series, point, self._waypoints, False)
+        return _Evaluation(Job(self._series, point, self._waypoints), False)
 
     @cached_property
     def _system(self) -> EulerSystem:

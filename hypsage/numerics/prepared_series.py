@@ -18,7 +18,6 @@ send to a worker. Where it would need the term, it raises :class:`TermNeeded`.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from functools import lru_cache
 
 from flint import ctx
@@ -29,7 +28,7 @@ from hypsage.algebra.balls import Imprecise
 from hypsage.algebra.laurent_series import Laurent
 from hypsage.continuation import Continuation, Plan
 from hypsage.convergence import growth_of
-from hypsage.errors import Divergent, NoSolution
+from hypsage.errors import Divergent, LimitExceeded, NoSolution
 from hypsage.formulas import Constants, Number, constant_valuation, expanded
 from hypsage.holonomic import NotHolonomic, proportional_system, series_system
 from hypsage.numerics.direct_summation import Summation
@@ -103,6 +102,7 @@ class Prepared:
         self._summations: dict[tuple[int, int], Summation] = {}
         self._tails: dict[bool, Tail] = {}
         self._any_ray: tuple[Ray, Continuation] | None = None
+        self._lacks_any_ray = False
 
     def __getstate__(self) -> dict[str, object]:
         return {**self.__dict__, "_term": None, "_summations": {}, "_tails": {}, "_any_ray": None}
@@ -156,17 +156,21 @@ class Prepared:
         return self.system()
 
     def plan(self, point: Sequence[Number], waypoints: Sequence[Number]) -> Plan | None:
-        """Return the steps to a point, from the system on all rays; or ``None`` if the point is special for that."""
+        """Return the steps to a point, from the system on all rays; or ``None``, which leaves it to be done alone."""
 
         def germ(ray: Ray) -> SeriesGerm:
             return SeriesGerm(ray.through(point), [0], point, self.summation, None, self.speeds)
 
-        with suppress(Imprecise, NoSolution):
+        if self._lacks_any_ray:
+            return None
+        try:
             if self._any_ray is None:
                 ray = any_ray(self.system())
                 self._any_ray = ray, Continuation(germ(ray), self.length - 1)
             return self._any_ray[1].plan(germ(self._any_ray[0]), waypoints)
-        return None
+        except (Imprecise, LimitExceeded, NoSolution):
+            self._lacks_any_ray = self._any_ray is None
+            return None
 
     def system(self) -> EulerSystem:
         """Return the differential system; it is derived once."""

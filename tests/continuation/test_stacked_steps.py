@@ -12,7 +12,7 @@ from hypsage.algebra.balls import working
 from hypsage.continuation import Continuation, stacked_steps, stacked_transitions
 from hypsage.continuation.bound_in_doubles import rounding
 from hypsage.continuation.error_transport import Transition
-from hypsage.continuation.path_planning import steps
+from hypsage.continuation.path_planning import Step, steps
 from hypsage.continuation.stacked_steps import StackedSteps
 from hypsage.continuation.sums_of_doubles import Sums
 from hypsage.continuation.transport_in_doubles import Transport
@@ -65,6 +65,20 @@ def test_products_of_matrices(wide, integers, count):
             left, right = (side._replace(radius=0 * side.radius) for side in (left, right))
         true = acb_mat(2, 3, edges[:6]) * acb_mat(3, 2, edges[6:])
         assert all(map(acb.contains, left.times(right).balls(), true.entries()))
+
+
+def test_a_product_beside_an_unknown_number_is_not_wrong():
+    """The row of the unknown number cannot be scaled below 1."""
+    third, large = 1 / arb(3), arb(2) ** 40 / 7
+    assert sums([[third]]).times(sums([[large, arb(0, np.inf)]])).balls()[0].overlaps(third * large)
+
+
+def test_a_bend_that_may_be_zero_is_kept():
+    t, eps = SR.var("t eps")
+    connection = Connection.from_expressions({t: [[1 / t]]}, eps)
+    system = Continuation(Germ(connection, [Branch(connection.field.one, {(0, 0): [connection.field.one]})]))._system
+    wide, edge = (system.on_step(Step(arb(1), arb(1.25), bend)).blocks[0] for bend in (arb(0, SMALL), arb(SMALL)))
+    assert wide.degree == edge.degree and all(map(arb.contains, wide.denominator, edge.denominator))
 
 
 @pytest.mark.parametrize("bits", [3, 60, 130])

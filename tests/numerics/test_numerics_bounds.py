@@ -18,7 +18,7 @@ from hypsage.continuation.singular_endpoint import lies_right
 from hypsage.continuation.step_equation import BlockEquation, StepEquation
 from hypsage.continuation.transport_in_doubles import Transport
 from hypsage.numerics import removable_locus
-from hypsage.numerics.choose_method import _Evaluation
+from hypsage.numerics.choose_method import Job, _Evaluation
 from hypsage.numerics.expansion_at_point import Preparations
 from hypsage.numerics.factored_summand import lattice, value_at
 from hypsage.numerics.tail_bound import rate
@@ -65,7 +65,7 @@ def test_the_tail_of_a_sum(text, point, degree):
 
 def test_a_sum_holds_its_tail():
     with working(200, 1):
-        assert _Evaluation(*job("1/n!", "1/2"), True).attempt(10)[0].contains(arb(0.5).exp())
+        assert _Evaluation(job("1/n!", "1/2"), True).attempt(10)[0].contains(arb(0.5).exp())
 
 
 def test_a_partial_sum_has_room_for_the_tail_in_each_order():
@@ -257,7 +257,7 @@ def test_a_transition_matrix_carries_errors():
 
 def continuation_of(text, x):
     series, point, waypoints = job(text, x)
-    evaluation = _Evaluation(series, point, waypoints, True)
+    evaluation = _Evaluation(Job(series, point, waypoints), True)
     evaluation._continued(20)
     return evaluation._continuation
 
@@ -321,7 +321,7 @@ def test_the_radius_of_an_input_ball(name, x):
     series, point = ProductSolution("hypergeometric((a, 1/2), (5,), x)"), {"x": QQ(x), "a": QQ((1, 3))}
     place = {SR.symbol(key): REALS(v).add_error(2.0**-60) if key == name else SR(v) for key, v in point.items()}
     with working(200, 1):
-        (value,) = _Evaluation(*Preparations(series._term, series.variables(), None, 0).job(place), False).attempt(100)
+        (value,) = _Evaluation(Preparations(series._term, series.variables(), None, 0).job(place), False).attempt(100)
         for end in (point | {name: point[name] + sign * QQ(2) ** -60} for sign in (1, -1)):
             assert value.contains(from_sage(BALLS(end["x"]).hypergeometric([end["a"], QQ((1, 2))], [5]).real()))
 

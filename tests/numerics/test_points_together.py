@@ -1,5 +1,7 @@
 """Scans whose points are continued side by side, against closed forms and single points."""
 
+import ctypes
+import platform
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 
@@ -8,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sage.all import QQ, SR, ComplexBallField, factorial
 
-from hypsage import LimitExceeded, ProductSolution, catalogue
+from hypsage import HypsageError, LimitExceeded, ProductSolution, catalogue, limits
 from hypsage.continuation import many_paths
-from hypsage.numerics import workers
+from hypsage.numerics import prepared_series, workers
 
 BALLS = ComplexBallField(300)
 PLACES = ["-39/10", "-1/2", "6/5", "7/2", "2 + I", "sqrt(5)"]
@@ -102,3 +104,31 @@ def test_large_exponents_need_shorter_steps_and_more_bits(together):
     results = catalogue.pFq(["61/2 + eps"], []).numerical_scan([{"x": x} for x in places], "eps", 0, 10)
     assert all(BALLS(F[0]).overlaps((-61 * logarithm(x) / 2).exp()) for F, x in zip(results, places, strict=True))
     assert any(together)
+
+
+@pytest.mark.parametrize("limit", ["path_steps", "taylor_terms"])
+def test_a_limit_stops_only_the_points_that_need_a_continuation(monkeypatch, limit):
+    monkeypatch.setattr(limits, limit, 1)
+    places = ["1/2", "4/5", "9/10", "-30", "-40"]
+    results = catalogue.pFq(["7/2 + eps"], []).numerical_scan([{"x": x} for x in places], "eps", 1)
+    assert all(BALLS(F[0]).overlaps((-7 * logarithm(x) / 2).exp()) for F, x in zip(results, places[:3], strict=False))
+    assert all(isinstance(error, LimitExceeded) for error in results[3:])
+
+
+def test_a_system_that_passes_a_limit_is_tried_once_for_all_rays(monkeypatch):
+    def refuse(system):
+        tried.append(system)
+        raise LimitExceeded("too much")
+
+    tried, places = [], ["4/5", "9/10", "-30", "-40"]
+    monkeypatch.setattr(prepared_series, "any_ray", refuse)
+    results = catalogue.pFq(["eps"], []).numerical_scan([{"x": x} for x in places], "eps", 1)
+    assert len(tried) == 1 and all(BALLS(F[1]).overlaps(-logarithm(x)) for F, x in zip(results, places, strict=True))
+
+
+@pytest.mark.skipif((platform.machine(), platform.libc_ver()[0]) != ("x86_64", "glibc"), reason="the codes of modes")
+@pytest.mark.parametrize("mode", [0x400, 0x800, 0xC00], ids=["down", "up", "to zero"])
+def test_a_worker_that_does_not_round_to_nearest_gives_no_balls(mode):
+    with ThreadPoolExecutor(1, initializer=ctypes.CDLL("libm.so.6").fesetround, initargs=[mode]) as executor:
+        results = catalogue.pFq(["eps"], []).numerical_scan([{"x": -2}, {"x": -3}], "eps", 1, 40, executor)
+    assert all(isinstance(error, HypsageError) and "rounding mode" in str(error) for error in results)
