@@ -7,7 +7,7 @@ and so on (:mod:`~hypsage.continuation.stacked_steps`). A step with the transiti
 turns the earlier errors `e` into `|\Phi| e + r`, as on a single path.
 
 All steps have the same precision. A path that ends with too few bits is taken again, with more; one on which
-doubles did not suffice, with steps of half the length. What still fails is left to
+doubles did not suffice, with steps of half the length. What still fails, or fails nearly alone, is left to
 :meth:`~hypsage.continuation.continue_germ.Continuation.values`.
 """
 
@@ -31,6 +31,8 @@ from hypsage.continuation.sums_of_doubles import DOUBLE_BITS, Sums
 
 #: The attempts allow for the loss of so many bits.
 _LOSSES = 5, 25, 85
+#: Fewer paths than this are done sooner alone than by a further attempt.
+_FEWEST_AGAIN = 3
 
 
 def _stacks(
@@ -105,6 +107,8 @@ def values_on_many_paths(plans: Sequence[Plan], bits: int) -> list[list[Laurent]
     losses, plans = dict.fromkeys(range(len(plans)), 0.0), list(plans)
     for loss in _LOSSES:
         for kind in _kinds({k: plans[k] for k, least in losses.items() if least <= loss}):
+            if loss > _LOSSES[0] and len(kind) < _FEWEST_AGAIN:
+                continue
             vectors = _vectors(list(kind.values()), bits + WEIGHT_BITS * ctx.cap + loss)
             for (k, plan), vector in zip(kind.items(), vectors, strict=True):
                 rows = [padded(plan.local.combination(row, arb(1), vector)) for row in plan.local.rows]

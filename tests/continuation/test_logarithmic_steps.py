@@ -20,7 +20,11 @@ SMALL = 2.0**-10
 
 def lifted(top, bottom, bits, gaps=(10, 10)):
     """The equation ``bottom * theta Y = top * Y`` from 1 to 256."""
-    system = SimpleNamespace(rank=1, blocks=lambda: [BlockInBalls([0], [0], arb_mat([top]), arb_mat([bottom]))])
+    system = SimpleNamespace(
+        rank=1,
+        is_complex_at=lambda _: False,
+        blocks=lambda: [BlockInBalls([0], [0], arb_mat([top]), arb_mat([bottom]))],
+    )
     return logarithmic_step._Lifted(system, LogarithmicStep(arb(1), arb(256), gaps, np.ones(1), 1.0), bits)
 
 

@@ -100,7 +100,7 @@ def test_workers_continue_their_chunks_side_by_side(monkeypatch, together):
 
 @pytest.mark.slow
 def test_large_exponents_need_shorter_steps_and_more_bits(together):
-    places = ["-7", "5/2", "3 + I", "-2 - 3*I"]
+    places = ["-7", "5/2", "3 + I", "-2 - 3*I", "1 + 2*I"]
     results = catalogue.pFq(["61/2 + eps"], []).numerical_scan([{"x": x} for x in places], "eps", 0, 10)
     assert all(BALLS(F[0]).overlaps((-61 * logarithm(x) / 2).exp()) for F, x in zip(results, places, strict=True))
     assert any(together)
@@ -132,3 +132,17 @@ def test_a_worker_that_does_not_round_to_nearest_gives_no_balls(mode):
     with ThreadPoolExecutor(1, initializer=ctypes.CDLL("libm.so.6").fesetround, initargs=[mode]) as executor:
         results = catalogue.pFq(["eps"], []).numerical_scan([{"x": -2}, {"x": -3}], "eps", 1, 40, executor)
     assert all(isinstance(error, HypsageError) and "rounding mode" in str(error) for error in results)
+
+
+def test_a_path_that_fails_alone_is_not_tried_again(monkeypatch, together):
+    stacks, vectors = [], many_paths._vectors
+
+    def without_the_first(plans, bits):
+        stacks.append(len(plans))
+        first, *others = vectors(plans, bits)
+        return [[c / 0 for c in first], *others]
+
+    monkeypatch.setattr(many_paths, "_vectors", without_the_first)
+    results = catalogue.pFq(["eps"], []).numerical_scan([{"x": -k} for k in range(2, 6)], "eps", 1, 10)
+    assert all(BALLS(F[1]).overlaps(-BALLS(k).log()) for k, F in enumerate(results, 3))
+    assert stacks == [4] and together.count(None) == 1
