@@ -20,9 +20,11 @@ At `c = 0`, `(c + \epsilon)/(c + 2\epsilon)` is not the limit of its expansion `
 
 from __future__ import annotations
 
+import operator
 from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from sage.rings.infinity import infinity
@@ -30,7 +32,7 @@ from sage.symbolic.ring import SR
 
 from hypsage import closed_forms
 from hypsage._types import Expression, Integer, PlusInfinity, SageBall, Symbol
-from hypsage.algebra.expressions import Key, add_all, depends_on, distinct, distinct_subexpressions
+from hypsage.algebra.expressions import Key, add_all, as_integer, depends_on, distinct, distinct_subexpressions
 from hypsage.errors import HypsageError, InputError, NoClosedForm
 from hypsage.expansion.coefficient_values import (
     Preimage,
@@ -232,8 +234,14 @@ class RecordedSeries(NamedTuple):
             except (NoClosedForm, InputError):
                 if whole or not may_take_limits(formula, point, eps):
                     raise
+        source = self.source()
+        is_own = whole and whole.variables and not source.images
+        # The branches of roots within roots are followed in thousands of steps, and the series is continued in a few.
+        if whole and is_own and _has_nested_roots(*map(Key, source.coefficients.values())):
+            with suppress(HypsageError):
+                return origin_values(whole, eps, self.prec - 1, point, digits), self.prec
         try:
-            return enclose_coefficients(self.source(), self.origins, eps, point, digits), self.prec
+            return enclose_coefficients(source, self.origins, eps, point, digits), self.prec
         except NoClosedForm as refusal:
             if not (whole and whole.variables):
                 if formula and self._may_start_over(formula):
@@ -245,6 +253,16 @@ class RecordedSeries(NamedTuple):
                 return origin_values(whole, eps, self.prec - 1, point, digits), self.prec
             except InputError as error:
                 raise (refusal if isinstance(refusal, InputError) else error) from None
+
+
+def _roots_in(*formulas: Expression) -> list[Expression]:
+    powers = (part for part in distinct_subexpressions(*formulas) if part.operator() is operator.pow)
+    return [power for power in powers if as_integer(power.operands()[1]) is None and power.variables()]
+
+
+@lru_cache(maxsize=16)
+def _has_nested_roots(*formulas: Key) -> bool:
+    return any(_roots_in(root.operands()[0]) for root in _roots_in(*(key.expression for key in formulas)))
 
 
 def _has_clausen_function(coefficient: Expression) -> bool:

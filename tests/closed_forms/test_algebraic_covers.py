@@ -60,6 +60,15 @@ def test_hard_cases_have_their_values(case):
 
 
 @pytest.mark.slow
+def test_values_with_nested_roots_follow_no_branches(monkeypatch):
+    case = by_id("hard_expansions", "hard-s35")
+    F = expansion(case["coefficient"], tuple(case["indices"]), case["order"])
+    monkeypatch.setattr("hypsage.expansion.recorded_series.enclose_coefficients", None)
+    found = F.evaluate(case["point"], 35)
+    assert all(abs(BALLS(found[int(k)]) - BALLS(real)) * 10**30 < 1 for k, (real, _) in case["laurent"].items())
+
+
+@pytest.mark.slow
 def test_one_root_serves_until_the_others_take_part():
     assert_listed(H5, 1)
     with pytest.raises(NoClosedForm, match=r"through eps\^2 .*\(proved\).*higher degree .* not excluded"):
