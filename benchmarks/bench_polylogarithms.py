@@ -18,7 +18,6 @@ from fractions import Fraction
 from sage.all import QQ, SR, ComplexField, I
 from sage.symbolic.function import BuiltinFunction, Function
 
-from benchmarks.bench_arrays import SHORT_F2
 from benchmarks.bench_numerics import F2
 from benchmarks.harness import cases, report, seconds
 from hypsage import ProductSolution, export, hpl, mpl
@@ -161,7 +160,7 @@ def main():
     dispatch()
     appell("mh-f2", cases("outside_values")["mh-f2"]["coefficient"])
     appell("F2", F2.format("1+eps", "1+2*eps", "1-eps", "2+eps", "2-3*eps"))
-    appell("short F2", SHORT_F2)
+    appell("short F2", F2.format(1, 1, "eps", "1+eps", "1-eps"))
 
 
 if __name__ == "__main__":
