@@ -191,8 +191,8 @@ class MovingPoint:
 
     def real_crossing_bound(self, expression: Expression) -> Rational:
         """Return a rational ``t`` up to which the imaginary part of ``expression`` keeps its sign, or stays 0."""
-        composed = self._composed(expression)
         # Only distances count here, so the sides that i0 selects play no part.
+        composed = self._composed(expression).subs({i0: 0})
         point = {name: value.subs({i0: 0}) for name, value in self._point.items()}
         curve = MovingPoint(point, self._images) if any(value.has(i0) for value in self._point.values()) else self
         return _power_below(min(curve._radius(part, 0) for part in (composed, composed - _mirrored(composed))), -1)

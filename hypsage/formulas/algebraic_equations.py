@@ -167,7 +167,7 @@ class AlgebraicEquation:
         self.roots = [root.locus for root in self._roots if numbers[root.position - len(plain)] is None]
         degree = prod(root.degree for root in self.roots)
         #: Whether the norms take the place of the equation.
-        self.is_large = degree > _LOW_DEGREE and not any(root.is_formal for root in self.roots)
+        self.is_large = not any(root.is_formal for root in self.roots) and (degree > _LOW_DEGREE or self._is_long())
         #: Bounds on the degree of the equation in `u`, and on the valence.
         self.degree, self.valence = self._bounds() if self.is_large else self._degrees()
         self._factors: dict[int, list[list[Polynomial]]] = {}
@@ -187,6 +187,11 @@ class AlgebraicEquation:
                     equation /= content(equation, [last])
                 equation = prod(part for part, _ in equation.factor_squarefree()[1])
         return coefficients_in(equation, last)
+
+    def _is_long(self) -> bool:
+        with suppress(NoClosedForm):
+            return not self.rows
+        return True
 
     def _degrees(self) -> tuple[int, int]:
         return len(self.rows) - 1, max(1, *(total_degree(row, (0, 1)) for row in self.rows))
