@@ -58,7 +58,7 @@ from hypsage.algebra.work_meter import Meter
 from hypsage.errors import InputError, LimitExceeded, NoClosedForm
 from hypsage.expansion.exact_coefficient import regulator_generator
 from hypsage.expansion.expand_term import term_expansion
-from hypsage.formulas import constant_valuation, expand_constant
+from hypsage.formulas import constant_valuation, expand_constant, principal_subs
 from hypsage.functions import is_product, is_sum, range_sum, with_values
 from hypsage.terms import (
     Term,
@@ -153,7 +153,7 @@ class Origin(NamedTuple):
     def subs(self, values: dict[Symbol, Expression]) -> Origin:
         """Return the origin of the sums after a substitution."""
         return self._replace(
-            values={symbol: image.subs(values) for symbol, image in self.values.items()},
+            values={symbol: principal_subs(image, values) for symbol, image in self.values.items()},
             sums={k: total.subs(values) for k, total in self.sums.items()},
         )
 

@@ -217,7 +217,9 @@ class InitialBranches:
         outer = [x for x in self._turned if str(x) not in self._moving]
         if outer:
             # The variables stand inside the images, so turning them moves the symbols that have images.
-            speeds = {x: add_all(s * image.diff(s) for s in outer) for x, image in self._images.items()}
+            # A symbol in an image has its value from the point, even if it has an image itself.
+            given = {x: self._point[str(x)] for x in self._images if str(x) in self._point}
+            speeds = {x: add_all(s * image.diff(s) for s in outer).subs(given) for x, image in self._images.items()}
             turn = -I * add_all(expression.diff(x) * speed for x, speed in [*speeds.items(), *((s, s) for s in outer)])
             if is_regular and (sign := self._sign_at(expression, 0) or self._sign_at(turn, 0)):
                 return sign
