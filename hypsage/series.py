@@ -111,8 +111,8 @@ class EpsilonSeries(CommutativeAlgebraElement):
         # The record is stored as bare tuples, and may come as such. A formula that is one series may come as ``whole``.
         formula = formula_of_series(Origin(*whole)) if whole else formula and WholeFormula.restored(formula)
         if preimage is not None:
-            # A preimage without placeholders is the series before `simplify`, with the powers that this dropped.
-            powers = self._coefficients if preimage[2] else sorted(k for k in preimage[0] if k < prec)
+            # A preimage keeps the powers that `simplify` dropped.
+            powers = sorted(k for k in {*self._coefficients, *preimage[0]} if k < prec)
             preimage = Preimage({k: SR(preimage[0].get(k, 0)) for k in powers}, *preimage[1:])
         origins, variables = [Origin(*origin) for origin in origins], None if variables is None else tuple(variables)
         record = form, origins, variables, preimage, formula

@@ -72,7 +72,7 @@ def _stays_on_ray(arguments: Collection[Expression], record: RecordedSeries) -> 
 
 def _by_formula(record: RecordedSeries, powers: range, order: Sequence[Symbol]) -> Way:
     formula, source, used = record.formula, record.source(), UsedSeries()
-    if formula is None or not (formula.gives_values or formula.series):
+    if formula is None or not (formula.gives_values or formula.series) or record.has_continued_part():
         raise NeedsBalls("no formula is known")
     if not all(origin.variables for origin in formula.series.values()):
         raise NeedsBalls("a term that is not summed has no differential system")

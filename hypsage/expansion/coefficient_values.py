@@ -10,7 +10,8 @@ a formula is that of :mod:`hypsage.formulas`. This module adds what only the ser
 - After a substitution such as `x = 1/z`, or `x = 3` in a function of `x` and `y`, a formula is right for small positive
   values of the symbols that remain. Continuing it from there need not give the value on the ray to the whole point. So
   the series also keeps its *preimage*: its formulas with a placeholder for each such value. Later values come from
-  that. If a limit was taken that holds only for some ratios of the symbols, all values have placeholders.
+  that. Beside a placeholder, a value such as `y = z^2` needs one too, since it does not grow in proportion. If a limit
+  was taken that holds only for some ratios or signs of the symbols, all values have placeholders.
 
 EXAMPLES::
 
@@ -36,13 +37,16 @@ from hypsage._types import Expression, SageBall, Symbol
 from hypsage.algebra.balls import to_sage
 from hypsage.algebra.expressions import (
     ExpressionMap,
+    add_all,
     as_rational,
+    depends_on,
     distinct,
     distinct_subexpressions,
     head_name,
     natural_order,
     replace,
     subexpressions,
+    summands,
 )
 from hypsage.errors import HypsageError, InputError, LimitExceeded, NoClosedForm
 from hypsage.expansion.expand_series import Origin, series_sum
@@ -52,7 +56,11 @@ from hypsage.formulas import (
     enclose_expressions,
     expand_constant,
     far_symbols,
+    has_new_singularity,
+    homogeneous_degree,
+    is_small,
     polygamma,
+    principal_subs,
     substitute,
     substituted,
 )
@@ -73,7 +81,39 @@ class Preimage(NamedTuple):
 
     def completed(self, values: Mapping[Symbol, Expression]) -> dict[Symbol, Expression]:
         """Return ``values`` together with what they make of the placeholders."""
-        return {**values, **{symbol: image.subs(dict(values)) for symbol, image in self.images.items()}}
+        return {**values, **{symbol: principal_subs(image, values) for symbol, image in self.images.items()}}
+
+    def is_near(self) -> bool:
+        """Tell whether all placeholders are small together with the symbols."""
+        return all(map(is_small, self.images.values()))
+
+    def beside(self, variables: Sequence[Symbol] | None) -> Preimage:
+        """Return the same function for a sum or product in which further ``variables`` grow, which here stand still."""
+        others = set() if self.variables is None else set(variables or ()) - set(self.variables)
+        if not any(depends_on(c, others) for c in self.coefficients.values()):
+            return self
+        graph, names = ExpressionGraph(list(self.coefficients.values())), frozenset(map(str, variables or ()))
+        own, bases = self.variables or (), (graph.nodes[i].expression for i in graph.branch_nodes)
+        still = {s for u in bases if depends_on(u, own) or not _stays_principal(u, names) for s in u.variables()}
+        places = {s: placeholder(s, s, s) for s in still & others}
+        coefficients = {k: c.subs(places) for k, c in self.coefficients.items()}
+        return Preimage(coefficients, self.variables, self.images | {p: s for s, p in places.items()})
+
+    def needs_curve(self, values: Mapping[Symbol, Expression]) -> bool:
+        """Tell whether ``values`` call for a limit in which placeholders and symbols cannot move independently."""
+        if not self.images:
+            return False
+        graph = ExpressionGraph(list(self.coefficients.values()))
+        inside = [s for x in graph.free_symbols() for s in self.images.get(x, x).variables() if s in values]
+        return len(set(inside)) < len(inside) and has_new_singularity(graph, self.images, self.completed(values))
+
+
+def _stays_principal(base: Expression, variables: frozenset[str]) -> bool:
+    """Tell whether a base runs on a straight line from 0 or a positive number while ``variables`` grow."""
+    terms = summands(base.expand())
+    start = as_rational(add_all(term for term in terms if homogeneous_degree(term, variables, False) == 0))
+    degree = None if start is None else homogeneous_degree(add_all(terms) - start, variables, False)
+    return start is not None and start >= 0 and (degree or 0) > 0
 
 
 def placeholder(*names: Expression) -> Symbol:
@@ -109,16 +149,16 @@ def _preimage(
     source: Preimage, values: dict[Symbol, Expression], sums: Mapping[Expression, Expression], for_all_ratios: bool
 ) -> Preimage | None:
     """
-    Substitute with placeholders for the values that lie far from the origin; ``sums`` become what they are.
+    Substitute with placeholders for the values that leave the ray; ``sums`` become what they are.
 
-    If no value is far, ``for_all_ratios`` tells whether the substituted coefficients can do without a preimage.
+    If there is none, ``for_all_ratios`` tells whether the substituted coefficients can do without a preimage.
     """
     if not any(values.get(s, s).variables() for c in source.coefficients.values() for s in c.variables()):
         return None
     graph = ExpressionGraph(list(source.coefficients.values()))
     moving = [s for s in graph.free_symbols() if str(s) in graph.moving_symbols(source.variables)]
-    far = far_symbols(graph, values, source.variables)
-    places = {x: placeholder(values[x]) for x in far if any(values.get(s, s).variables() for s in moving)}
+    places = {x: placeholder(values.get(x, x)) for x in _off_ray(graph, values, moving, bool(source.images))}
+    given = {x: x for x in places} | values
     if not places and for_all_ratios:
         return None
     markers = ExpressionMap((total, SR.symbol()) for total in sums)
@@ -127,11 +167,28 @@ def _preimage(
         results, for_all_ratios = substituted(marked, values | places, source.variables)
     if not for_all_ratios:
         present = set().union(*map(free_symbols, marked))
-        places = {s: placeholder(s, value) for s, value in values.items() if s in present}
+        places = {s: placeholder(s, value) for s, value in given.items() if s in present}
         results = [c.subs(places) for c in marked]
     images = {markers[total]: image for total, image in sums.items()}
     coefficients = {k: c.subs(images) for k, c in zip(source.coefficients, results, strict=True)}
-    return Preimage(coefficients, moved_variables(moving, values | places), {p: values[s] for s, p in places.items()})
+    return Preimage(coefficients, moved_variables(moving, values | places), {p: given[s] for s, p in places.items()})
+
+
+def _off_ray(
+    graph: ExpressionGraph, values: dict[Symbol, Expression], moving: list[Symbol], has_placeholders: bool
+) -> set[Symbol]:
+    """Return the variables that need placeholders, so that they grow in proportion and all else stands still."""
+    singular, values = graph.singular_symbols(), {x: x for x in moving} | values
+    others = (s for s in graph.free_symbols() - set(moving) if str(s) in singular | graph.exponent_symbols())
+    growing, still = ({str(s) for x in group for s in values.get(x, x).variables()} for group in (moving, others))
+    far, rest = far_symbols(graph, values, moving), {x for x in moving if not values[x].is_trivial_zero()}
+    if not growing:
+        inside = (s for i in graph.branch_nodes for s in graph.nodes[i].expression.variables())
+        return far if any(values.get(s, s).variables() for s in inside) else set()
+    if growing & still:
+        return rest
+    bent = {x for x in rest if str(x) in singular and homogeneous_degree(values[x], frozenset(growing), False) != 1}
+    return far | bent if far or has_placeholders else set()
 
 
 def moved_variables(variables: Sequence[Symbol], values: Mapping[Symbol, Expression]) -> tuple[Symbol, ...]:
@@ -223,11 +280,11 @@ def origin_values(
 
 def coordinate(image: Expression, point: dict[Symbol, Expression | SageBall], digits: int) -> Expression | SageBall:
     """Return a coordinate: exactly, with its ``i0``, or as a ball that is as narrow as those of ``point`` allow."""
-    if missing := set(image.variables()) - set(point):
+    if missing := set(image.variables()) - {*point, i0}:
         raise InputError(f"the point gives no value for {', '.join(sorted(map(str, missing)))}")
     if image.is_symbol():
-        return point[image]
-    values = {s: point[s] for s in image.variables()}
+        return point.get(image, image)
+    values = {s: point.get(s, s) for s in image.variables()}
     if all(hasattr(value, "operator") for value in values.values()):
         shifted = {s: value for s, value in values.items() if value.has(i0)}
         if shifted and not all(is_rational_in(image, s) for s in shifted):

@@ -113,6 +113,11 @@ def _is_discontinuous(formula: WholeFormula, values: Values, eps: Symbol) -> boo
     return is_singular_point(formula, values, eps)
 
 
+def has_singular_part(formula: WholeFormula, point: Mapping[Symbol, Expression | SageBall]) -> bool:
+    """Tell whether a divisor, a base or a Gamma function between the series is singular at ``point``."""
+    return any(_degenerates(part, quantity, _exact(point)) for part, quantity in critical_parts(formula.expression))
+
+
 def is_singular_point(formula: WholeFormula, values: Values, eps: Symbol) -> bool:
     """Tell whether ``values`` take a series of the formula to its singular locus."""
     return bool(_singular_series(formula, values, eps))

@@ -21,7 +21,7 @@ from sage.symbolic.ring import SR
 
 from hypsage._limits import enforce
 from hypsage._types import Expression, Symbol
-from hypsage.algebra.expressions import ExpressionMap, distinct, replace
+from hypsage.algebra.expressions import ExpressionMap, distinct, replace, subexpressions
 from hypsage.algebra.laurent_series import Laurent
 from hypsage.expansion import formula_at_point
 from hypsage.expansion.barnes_formula import SCALE, Point, fox_series
@@ -30,7 +30,7 @@ from hypsage.expansion.numerical_formula import UndecidedStart
 from hypsage.expansion.polygamma_sums import is_polygamma_sum, polygamma_series
 from hypsage.expansion.whole_formula import UNKNOWN_REST, WholeFormula, naming, read_formula
 from hypsage.formulas import exact_if_possible, is_ball
-from hypsage.functions import FoxFunction, is_product, is_sum
+from hypsage.functions import FoxFunction, is_product, is_series_call, is_sum
 
 #: A function that enters a formula as a ball gets so many more digits than twice those that are wanted.
 _SPARE_DIGITS = 20
@@ -42,6 +42,12 @@ def _limits(expression: Expression) -> list[Expression]:
         return [expression]
     operands = () if is_sum(expression) or is_product(expression) else expression.operands()
     return distinct(call for operand in operands for call in _limits(operand))
+
+
+def is_elementary(formula: WholeFormula) -> bool:
+    """Tell whether a formula holds no series, no sum, and no limit of series."""
+    parts = subexpressions(formula.expression)
+    return not (formula.series or _limits(formula.expression) or any(is_sum(p) or is_series_call(p) for p in parts))
 
 
 def _with_series(formula: WholeFormula, point: Point, eps: Symbol, order: int) -> WholeFormula:

@@ -44,15 +44,28 @@ from hypsage.expansion.coefficient_values import (
     whole_sum,
 )
 from hypsage.expansion.expand_series import Origin, expand_coefficient, expand_function, whole_origin
-from hypsage.expansion.formula_at_point import is_singular_point, may_take_limits, needs_formula
-from hypsage.expansion.limits_of_series import expansion_at, values_at
+from hypsage.expansion.formula_at_point import has_singular_part, is_singular_point, may_take_limits, needs_formula
+from hypsage.expansion.limits_of_series import expansion_at, is_elementary, values_at
 from hypsage.expansion.real_region import region_of
 from hypsage.expansion.whole_formula import UNKNOWN_REST, WholeFormula, combined, formula_of_series
-from hypsage.formulas import decide_zero, has_i0, in_own_variables, in_real_functions, is_ball, simplified
+from hypsage.formulas import (
+    decide_zero,
+    has_i0,
+    homogeneous_degree,
+    in_own_variables,
+    in_real_functions,
+    is_ball,
+    is_small,
+    simplified,
+    substitute_all,
+)
 from hypsage.functions import clausen
 from hypsage.terms import Term, specialize
 
 Values = dict[Symbol, Expression]
+
+#: The distance from a point at which a limit is taken.
+_STEP = SR.symbol("_step")
 
 
 class RecordedSeries(NamedTuple):
@@ -86,8 +99,12 @@ class RecordedSeries(NamedTuple):
         return self.preimage or Preimage(self.coefficients, self.variables, {})
 
     def provable(self) -> Mapping[int, Expression]:
-        """Return the coefficients for the zero test: those before their rewriting, unless these hold placeholders."""
-        return self.coefficients if self.source().images else self.source().coefficients
+        """Return the coefficients for the zero test: those before their rewriting, but without placeholders."""
+        coefficients, variables, images = source = self.source()
+        if images and any(map(_has_clausen_function, self.coefficients.values())) and source.is_near():
+            with suppress(HypsageError):
+                return dict(zip(coefficients, substitute_all([*coefficients.values()], images, variables), strict=True))
+        return self.coefficients if images else coefficients
 
     def _whole(self) -> Origin | None:
         """Return the one series, or the one term, of which this is the expansion."""
@@ -114,16 +131,24 @@ class RecordedSeries(NamedTuple):
     ) -> RecordedSeries:
         """Return the series that ``operation`` makes of the coefficients of this one and of ``others``."""
         operands, preimage, formula = (self, *others), None, None
-        if any(s.preimage for s in operands):
-            coefficients, variables, images = zip(*(s.source() for s in operands), strict=True)
-            preimage = Preimage(operation(*coefficients), _all_variables(variables), dict(ChainMap(*images)))
+        result = operation(*(s.coefficients for s in operands))
         known = [] if prec == infinity else [s._remembered() for s in operands]
         if known and (all(known) or any(f and f.gives_values for f in known)):
             formula = combined(on_formulas, [f or s._with_unknown_rest() for s, f in zip(operands, known, strict=True)])
+        sources = [s.source() for s in operands]
+        growing = _all_variables([source.variables for source in sources])
+        if formula and formula.gives_values and growing and is_elementary(formula):
+            # Elementary factors have their values in their coefficients, and the others must be continued.
+            formula = formula._replace(gives_values=False)
+            sources = [source._replace(variables=source.variables or ()) for source in sources]
+        if not (formula and formula.gives_values):
+            sources = [source.beside(growing) for source in sources]
+        if any(s.preimage or source.images for s, source in zip(operands, sources, strict=True)):
+            coefficients, _, images = zip(*sources, strict=True)
+            preimage = _without_zeros(Preimage(operation(*coefficients), growing, dict(ChainMap(*images))), result)
         form = form_of((), *(s.form for s in operands))
         origins = {tuple(map(Key, origin.sums.values())): origin for s in operands for origin in s.origins}
         variables = _all_variables([s.variables for s in operands])
-        result = operation(*(s.coefficients for s in operands))
         return RecordedSeries(self.eps, result, prec, form, list(origins.values()), variables, preimage, formula)
 
     def _with_unknown_rest(self) -> WholeFormula:
@@ -133,14 +158,14 @@ class RecordedSeries(NamedTuple):
         """Return the normal form. Values are still taken from the coefficients as they were."""
         region = region_of(self.formula, self.eps) if self.formula and self.formula.gives_values else None
         source, forms = self.source(), simplified(self.coefficients, self.variables, region)
-        if source.images:
+        if not source.is_near():
             # What vanishes for small values of the symbols need not vanish at the values of the placeholders.
             dropped = {k: c for k, c in self.coefficients.items() if k not in forms}
             forms |= {k: c for k, c in dropped.items() if not decide_zero(source.coefficients[k], source.variables)}
         elif self.preimage:
             # The zero test knows no relation among Clausen's functions of symbols, but it does among their origins.
             for k in [k for k, c in forms.items() if _has_clausen_function(c)]:
-                if decide_zero(source.coefficients[k], source.variables):
+                if decide_zero(self.provable()[k], self.variables if source.images else source.variables):
                     del forms[k]
         return self._replace(coefficients=forms, preimage=source, formula=self.formula or self._remembered())
 
@@ -160,7 +185,7 @@ class RecordedSeries(NamedTuple):
             # Sums that were asked for stay sums, unless the result is a constant.
             form = "sums" if self.form == "sums" and any(v.variables() for v in images.values()) else "auto"
             try:
-                return record_of_formula(formula, images, eps, int(self.prec - 1), form)
+                return self._from_formula(formula, images, form)
             except (NoClosedForm, InputError):
                 # The limits of the coefficients would take i0 for a real symbol.
                 if has_side:
@@ -170,7 +195,7 @@ class RecordedSeries(NamedTuple):
                         raise
                     return series
         try:
-            series = self._substituted(images)
+            series = self._along_curve(images) if self._needs_curve(formula, images) else self._substituted(images)
         except NoClosedForm:
             if formula and self._may_start_over(formula) and self.form == "polylogarithms":
                 with suppress(HypsageError), closed_forms.keeping_roots():
@@ -180,9 +205,57 @@ class RecordedSeries(NamedTuple):
         is_normal = self.preimage and not self.preimage.images
         return series.simplified() if is_normal and any(c.variables() for c in series.coefficients.values()) else series
 
+    def _from_formula(self, formula: WholeFormula, images: Values, form: str) -> RecordedSeries:
+        """Return the expansion of ``formula`` with ``images`` put in."""
+        _, variables, places = self.source()
+        moved = [images.get(x, x) for x in variables or ()]
+        stays = self.has_continued_part() and not places and all(z.variables() and is_small(z) for z in moved)
+        if not stays:
+            self._require_printed_rest(images)
+        series = record_of_formula(formula, images, self.eps, int(self.prec - 1), form)
+        return series._replace(variables=moved_variables(variables or (), images), preimage=None) if stays else series
+
+    def has_continued_part(self) -> bool:
+        """Tell whether the formula holds, as they are printed, coefficients whose values need a continuation."""
+        return bool(self.formula and self.source().variables and self.formula.expression.has(UNKNOWN_REST))
+
+    def _require_printed_rest(self, point: Mapping[Symbol, Expression | SageBall]) -> None:
+        """Refuse values at which such coefficients may differ from the printed ones."""
+        if not self.has_continued_part():
+            return
+        printed = Preimage(self.coefficients, (), {})
+        with suppress(HypsageError):
+            a, b = (enclose_coefficients(s, self.origins, self.eps, dict(point), 20) for s in (printed, self.source()))
+            if all(0 in ball - b.get(k, 0) for k, ball in a.items()):
+                return
+        raise NoClosedForm(
+            "no value was found for this combination of a formula with a solution that has none; "
+            "put the values into each of them, and combine the results"
+        )
+
+    def _needs_curve(self, formula: WholeFormula | None, values: Values) -> bool:
+        """Tell whether a limit at ``values`` may depend on how the placeholders follow from the symbols."""
+        return bool(self.source().images) and (
+            (not formula or has_singular_part(formula, values)) and self.source().needs_curve(values)
+        )
+
+    def _along_curve(self, values: Values) -> RecordedSeries:
+        """Return the limit of the coefficients as the symbols approach ``values``, and their placeholders with them."""
+        source = self.source()
+        symbols = {s for c in source.coefficients.values() for s in c.variables()} - source.images.keys()
+        symbols.update(s for image in source.images.values() for s in image.variables())
+        if not any(values.get(s, s).variables() for s in symbols):
+            steps = {s: _STEP / (1 + k * (k + 2)) for k, s in enumerate(sorted(symbols, key=str))}
+            beside = {s: h if values[s].is_trivial_zero() else values[s] * (1 - h) for s, h in steps.items()}
+            near = self._substituted(beside, is_printed=False)
+            return near._replace(preimage=None, formula=None)._substituted({_STEP: SR.zero()})
+        if (formula := self._remembered()) and self.prec < infinity:
+            return self._from_formula(formula, values, "auto")
+        raise NoClosedForm("no limit was found after an earlier substitution; give exact numbers for all symbols")
+
     def _may_start_over(self, formula: WholeFormula) -> bool:
         """Tell whether ``formula`` can stand in for coefficients that cannot be continued to a point."""
-        return bool(formula.series and self.prec < infinity)
+        return bool(formula.series and self.prec < infinity) and not self.has_continued_part()
 
     def _if_continuous(self, formula: WholeFormula, images: Values) -> RecordedSeries | None:
         """Return the formula with each series at its regularised value, if that is the limit of the coefficients."""
@@ -195,12 +268,15 @@ class RecordedSeries(NamedTuple):
                 return value if all(decide_zero(gap, limit.variables) for gap in gaps) else None
         return None
 
-    def _substituted(self, images: Values) -> RecordedSeries:
-        """Return the limits of the coefficients."""
+    def _substituted(self, images: Values, is_printed: bool = True) -> RecordedSeries:
+        """Return the limits of the coefficients, in their shortest functions if the result ``is_printed``."""
         coefficients, origins, preimage = substitute_coefficients(self.source(), self.origins, self.eps, images)
         variables, formula = self.variables and moved_variables(self.variables, images), None
-        if any(image.variables() and not image.is_symbol() for image in images.values()):
-            coefficients = {k: in_own_variables(c, variables) for k, c in coefficients.items()}
+        preimage = preimage and _without_zeros(preimage, coefficients)
+        if is_printed and any(image.variables() and not image.is_symbol() for image in images.values()):
+            plain, coefficients = coefficients, {k: in_own_variables(c, variables) for k, c in coefficients.items()}
+            if any(coefficients[k] is not c for k, c in plain.items()):
+                preimage = preimage or Preimage(plain, variables, {})
         if whole := self._whole():
             formula = formula_of_series(whole := whole.subs(images))
             if form_of(coefficients.values()) == "iterated integrals":
@@ -209,7 +285,8 @@ class RecordedSeries(NamedTuple):
             # It may be that only the limit of the formula exists, and the coefficients have taken it.
             with suppress(HypsageError):
                 formula = self.formula.subs(images, self.eps)._replace(gives_values=False)
-        return RecordedSeries(self.eps, coefficients, self.prec, None, origins, variables, preimage, formula).real()
+        series = RecordedSeries(self.eps, coefficients, self.prec, None, origins, variables, preimage, formula)
+        return series.real() if is_printed else series
 
     def _expanded_again(self, whole: Origin) -> RecordedSeries:
         """Return the expansion of ``whole`` with the values of its parameters put in first."""
@@ -228,6 +305,7 @@ class RecordedSeries(NamedTuple):
         if whole and not whole.variables and whole.subs(exact).is_special():
             return self._expanded_again(whole.subs(exact)).balls(point, digits)
         if formula and self.prec < infinity and needs_formula(formula, point, eps):
+            self._require_printed_rest(point)
             try:
                 series = values_at(formula, point, eps, int(self.prec - 1), digits)
                 return dict(series.items()), series.prec
@@ -235,12 +313,14 @@ class RecordedSeries(NamedTuple):
                 if whole or not may_take_limits(formula, point, eps):
                     raise
         source = self.source()
-        is_own = whole and whole.variables and not source.images
+        is_own = whole and whole.variables and not source.images and _keeps_ray(whole)
         # The branches of roots within roots are followed in thousands of steps, and the series is continued in a few.
         if whole and is_own and _has_nested_roots(*map(Key, source.coefficients.values())):
             with suppress(HypsageError):
                 return origin_values(whole, eps, self.prec - 1, point, digits), self.prec
         try:
+            if self._needs_curve(formula, exact):
+                return self._along_curve(exact).balls(point, digits)
             return enclose_coefficients(source, self.origins, eps, point, digits), self.prec
         except NoClosedForm as refusal:
             if not (whole and whole.variables):
@@ -255,6 +335,13 @@ class RecordedSeries(NamedTuple):
                 raise (refusal if isinstance(refusal, InputError) else error) from None
 
 
+def _keeps_ray(whole: Origin) -> bool:
+    """Tell whether the arguments of a series grow in proportion with their symbols."""
+    arguments = [z for x in whole.variables if not (z := whole.values[x]).is_trivial_zero()]
+    names = frozenset(str(s) for z in arguments for s in z.variables())
+    return all(homogeneous_degree(z, names, False) == 1 for z in arguments)
+
+
 def _roots_in(*formulas: Expression) -> list[Expression]:
     powers = (part for part in distinct_subexpressions(*formulas) if part.operator() is operator.pow)
     return [power for power in powers if as_integer(power.operands()[1]) is None and power.variables()]
@@ -263,6 +350,12 @@ def _roots_in(*formulas: Expression) -> list[Expression]:
 @lru_cache(maxsize=16)
 def _has_nested_roots(*formulas: Key) -> bool:
     return any(_roots_in(root.operands()[0]) for root in _roots_in(*(key.expression for key in formulas)))
+
+
+def _without_zeros(preimage: Preimage, coefficients: Mapping[int, Expression]) -> Preimage:
+    """Drop the powers that cancel as soon as the placeholders have their values."""
+    zeros = {k for k, c in coefficients.items() if preimage.images and SR(c).is_trivial_zero()}
+    return preimage._replace(coefficients={k: c for k, c in preimage.coefficients.items() if k not in zeros})
 
 
 def _has_clausen_function(coefficient: Expression) -> bool:

@@ -10,7 +10,8 @@ the way into the point, and its limit is taken.
 Symbols that remain count as small and positive. That leaves their ratios open, so some are taken to be of a higher
 order than the others if this makes the values small: for `x = s/m^2`, the result is that for `s \ll m^2`. An
 expansion splits logarithms and roots into those of factors, with the signs that these have at one sample point. If
-several symbols remain, as in `\log(x - y)`, its result may be wrong for other ratios of them, and gives no values.
+several symbols remain, as in `\log(x - y)`, its result may be wrong for other ratios of them, and gives no values. Nor
+does it if one remains as in `\log(-x)` or `\sqrt{x^2}`, whose parts have other cuts than the whole.
 
 For balls, the formula is continued along the same ray by :mod:`.enclosures`. Where
 single terms are singular, its exact limit is taken first.
@@ -56,6 +57,7 @@ from hypsage.algebra.expressions import (
     rational_leaves,
     subexpressions,
 )
+from hypsage.algebra.sage_fields import is_identically_zero
 from hypsage.errors import Divergent, InputError, NoClosedForm
 from hypsage.formulas.algebraic_curves import as_constants
 from hypsage.formulas.branch_tracking import Branches
@@ -94,7 +96,7 @@ class UnprovedLimit(NoClosedForm):
 
 
 class Substituted(NamedTuple):
-    """The ``expressions`` after a substitution, and whether they hold for every ratio of the symbols that remain."""
+    """The ``expressions`` after a substitution, and whether they hold for all ratios and signs of what remains."""
 
     expressions: list[Expression]
     for_all_ratios: bool = True
@@ -187,7 +189,7 @@ def _substituted(
             if (start := _substituted(expressions, first, variables)).for_all_ratios:
                 return _substituted(start.expressions, rest, variables)
     powers = _higher_orders([values[s] for s in on_ray], [v for s, v in values.items() if s not in on_ray])
-    on_ray -= {s for s in on_ray if powers and _is_positive(values[s]) and _is_small(values[s].subs(powers))}
+    on_ray -= {s for s in on_ray if powers and _is_positive(values[s]) and is_small(values[s].subs(powers))}
     targets = {s: v * _RAY if s in on_ray else v for s, v in values.items()}
     start = _at_targets(graph, expressions, targets, on_ray, powers)
     end = _along_ray(start.expressions, powers) if on_ray else start
@@ -216,10 +218,10 @@ def far_symbols(
 ) -> set[Symbol]:
     """Return the variables that ``values`` take away from the origin, if the way there can matter."""
     moving = graph.singular_symbols() & graph.moving_symbols(variables)
-    return {s for s, value in values.items() if str(s) in moving and not _is_small(value)}
+    return {s for s, value in values.items() if str(s) in moving and not is_small(value)}
 
 
-def _is_small(value: Expression) -> bool:
+def is_small(value: Expression) -> bool:
     """Tell whether ``value`` is algebraic, and goes to zero with its symbols."""
     symbols = list(value.variables())
     if not symbols or any(head_name(part) and part.variables() for part in subexpressions(value)):
@@ -232,6 +234,20 @@ def _is_small(value: Expression) -> bool:
         return False
 
 
+def has_new_singularity(
+    graph: ExpressionGraph, old: Mapping[Symbol, Expression], new: Mapping[Symbol, Expression]
+) -> bool:
+    """Tell whether a divisor or a branch node is zero or undefined for the ``new`` values, but not for the ``old``."""
+
+    def is_singular(quantity: Expression, values: Mapping[Symbol, Expression]) -> bool:
+        with suppress(*UNDEFINED):
+            return is_identically_zero(quantity.subs(dict(values)))
+        return True
+
+    quantities = (graph.nodes[i].expression for i in graph.branch_nodes | graph.divisors)
+    return any(is_singular(u, new) and not is_singular(u, old) for u in quantities)
+
+
 def _is_positive(value: Expression) -> bool:
     """Tell whether ``value`` is seen to be positive for all small positive values of its symbols."""
     return phase(value, frozenset(map(str, value.variables()))) == (0, [])
@@ -242,7 +258,7 @@ def _higher_orders(far: Sequence[Expression], near: Sequence[Expression]) -> dic
     symbols = sorted({s for value in far if len(value.variables()) > 1 for s in value.variables()}, key=str)
     subsets = (chosen for size in range(len(symbols)) for chosen in combinations(symbols, size))
     choices = ({s: s**_HIGHER_ORDER for s in chosen} for chosen in islice(subsets, _MOST_CHOICES))
-    return max(choices, key=lambda powers: sum(_is_small(value.subs(powers)) for value in (*far, *near)), default={})
+    return max(choices, key=lambda powers: sum(is_small(value.subs(powers)) for value in (*far, *near)), default={})
 
 
 def _sample(
@@ -343,7 +359,20 @@ def _limits(
     results = [_limit(approach, expression) for expression in progress(expressions, "taking limits")]
     inside = {str(s) for i in graph.branch_nodes for s in graph.nodes[i].expression.variables()}
     images = {str(s): map(str, target.variables()) for s, target in targets.items()}
-    return Substituted(results, len({new for name in inside for new in images.get(name, [name])}) < 2)
+    left = {new for name in inside for new in images.get(name, [name])}
+    bases = (graph.nodes[i].expression for i in graph.bases())
+    return Substituted(results, left <= {str(_RAY)} or (len(left) == 1 and all(_splits(u, targets) for u in bases)))
+
+
+def _splits(base: Expression, targets: Mapping[Symbol, Expression]) -> bool:
+    """Tell whether the logarithm of a base in one symbol is the sum of those of its factors, all around the origin."""
+    with suppress(*UNDEFINED):
+        if not (symbols := (base := base.subs(dict(targets))).variables()):
+            return True
+        origin = dict.fromkeys(symbols, 0)
+        start = base.subs(origin)
+        return _is_positive((base / symbols[0]).normalize().subs(origin) if start.is_trivial_zero() else start)
+    return False
 
 
 def _limit(approach: Approach, expression: Expression) -> Expression:

@@ -1,13 +1,22 @@
 """What a series prints, and which values it gives, after a substitution."""
 
-from functools import cache
+from functools import cache, reduce
 
 import mpmath
 import pytest
 from sage.misc.persist import dumps, loads
 from sage.symbolic.ring import SR
+from support.cases import by_id
 
-from hypsage import EpsilonSeriesRing, ProductSolution, catalogue, epsilon_expansion
+from hypsage import (
+    CoupledSystem,
+    EpsilonSeriesRing,
+    NoClosedForm,
+    ProductSolution,
+    catalogue,
+    epsilon_expansion,
+    numerical_expansion,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -95,3 +104,115 @@ def test_real_forms_with_different_angles_cancel():
     left = epsilon_expansion("hypergeometric([1, eps], [3/2], x)", "eps", 2)
     right = epsilon_expansion("(1 - x)^(-eps)*hypergeometric([1/2, eps], [3/2], x/(x - 1))", "eps", 2)
     assert (left - right).coefficients() and not (left - right).simplify().coefficients()
+
+
+@cache
+def solved(name):
+    case = by_id("master_systems", name)
+    return CoupledSystem(case["matrices"]).solution(case["boundary"]["at"], case["boundary"]["asymptotics"])
+
+
+@cache
+def master(name, order=0):
+    return solved(name).epsilon_expansion("eps", order)[-1]
+
+
+def numbers(name, point, order=0):
+    return solved(name).numerical_expansion(point, "eps", order, digits=15)[-1]
+
+
+def assert_same(found, expected):
+    powers = range(-2, min(found.prec(), expected.prec()))
+    assert [complex(found[k]) for k in powers] == pytest.approx([complex(expected[k]) for k in powers], abs=1e-10)
+
+
+def test_a_small_value_alone_gives_a_new_variable():
+    series = catalogue.pFq(["1/2"], []).epsilon_expansion("eps", 0).subs(x=4 * z * (1 - z))
+    assert complex(series.evaluate({z: SR(3) / 4})[0]) == pytest.approx(-2)
+    nested = catalogue.pFq(["1/2"], []).epsilon_expansion("eps", 0).subs(x=2 * z.sqrt() - z + z**3 / 1000)
+    assert complex(nested.evaluate({z: "4 + I"})[0]).real < 0
+
+
+@pytest.mark.parametrize("steps", [[{x: 3, y: z / (z - 1)}], [{x: 3}, {y: z / (z - 1)}]])
+def test_beside_a_far_value_all_variables_go_to_the_whole_point(steps):
+    function = catalogue.F1("1 + eps", 1, 1, "2 - eps")
+    series = reduce(lambda found, values: found.subs(values), steps, function.epsilon_expansion("eps", 1))
+    expected = function.numerical_expansion({x: 3, y: 2}, "eps", 1)
+    assert_same(series.evaluate({z: 2}), expected)
+    assert_same(series.subs(z=2).n(), expected)
+
+
+def test_a_mass_may_get_its_value_after_the_variable():
+    assert_same(master("bubble-unequal-mass").subs(x=7).evaluate({y: 5}), numbers("bubble-unequal-mass", {x: 7, y: 5}))
+
+
+@pytest.mark.parametrize("values", [{y: x}, {x: x * y}])
+def test_a_mass_stands_still_while_the_variable_grows(values):
+    solution = CoupledSystem({x: "{{eps/x}}"}).solution({x: 0}, ["x^eps*((1 - y)^2)^eps*(1 + O(x))"])
+    series = solution.epsilon_expansion("eps", 1)[0].subs(values)
+    expected = mpmath.log(12 if y in values else 36)
+    assert complex(series.evaluate({x: 3, y: 3})[1]) == pytest.approx(complex(expected))
+
+
+@pytest.mark.parametrize(("value", "number"), [(-z, 2), (z**2, 4)])
+def test_a_limit_in_one_symbol_holds_for_negative_values(value, number):
+    series = EpsilonSeriesRing("eps")("log(x)*(sqrt(1 + y) - 1)/y").subs(x=value, y=0)
+    assert complex(series.evaluate({z: -2})[0]) == pytest.approx(float(mpmath.log(number)) / 2)
+
+
+def test_the_root_of_a_square_is_resolved_only_in_print():
+    (series,) = CoupledSystem("{{1/2/x}}").solution({x: 0}, ["sqrt(x)*(1 + O(x))"]).epsilon_expansion("eps", 0)
+    assert complex(series.subs(x=z**2).evaluate({z: -2})[0]) == pytest.approx(2)
+
+
+def test_a_value_may_hold_its_own_symbol():
+    printed = EpsilonSeriesRing("eps")("log(x)").subs(x=-1 / x)[0]
+    assert complex(printed.subs(x=0.5)) == pytest.approx(complex(mpmath.log(-2)))
+
+
+def test_a_limit_follows_the_curve_of_an_earlier_substitution():
+    series = catalogue.pFq(["eps"], []).epsilon_expansion("eps", 1)
+    quotient = (series.subs(x=(1 + 3 * z) / 2) - series.subs(x="1/2")) * EpsilonSeriesRing("eps")(1 / z)
+    assert quotient.subs(z=0)[1] == 3 and 3 in quotient.evaluate({z: 0})[1]
+    quotient = (series.subs(x=z**2 / 2) - series.subs(x="1/2")) * EpsilonSeriesRing("eps")(1 / (z - 1))
+    assert quotient.subs(z=1)[1] == 2
+    quotient = (series.subs(x=1 - z / 2) - series.subs(x="1/2")) * EpsilonSeriesRing("eps")(1 / (z - 1))
+    assert quotient.subs(z=1)[1] == -1 and -1 in quotient.evaluate({z: 1})[1]
+
+
+@pytest.mark.parametrize("text", ["((1 - x)^2)^eps", "(x - 5)^eps"])
+def test_a_factor_keeps_its_principal_value(text):
+    factor, series = EpsilonSeriesRing("eps")(text, order=1), catalogue.pFq(["eps"], []).epsilon_expansion("eps", 1)
+    expected = numerical_expansion(f"{text}*(1 - x)^(-eps)", {x: 3}, "eps", 1)
+    assert_same((factor * series).evaluate({x: 3}), expected)
+    assert (factor * series).fast_callable("x")([3])[1, 0] == pytest.approx(complex(expected[1]))
+
+
+def test_a_master_integral_is_continued_beside_a_formula():
+    bubble, point, near = master("bubble-unequal-mass"), {x: 9, y: 2}, {x: 2, y: 2}
+    factor = epsilon_expansion("(-x)^(-eps)", "eps", 1)
+    expected = factor.evaluate(point) * numbers("bubble-unequal-mass", point)
+    assert_same((factor * bubble).evaluate(point), expected)
+    assert (factor * bubble).fast_callable("x, y")([9], [2])[1, 0] == pytest.approx(complex(expected[0]))
+    function = epsilon_expansion("hypergeometric([1, eps], [2], x/99)", "eps", 1)
+    with pytest.raises(NoClosedForm, match="combine the results"):
+        (function * bubble).evaluate(point)
+    assert_same((function * bubble).evaluate(near), function.evaluate(near) * numbers("bubble-unequal-mass", near))
+
+
+@pytest.mark.parametrize("value", ["5 + i0", "5 - i0"])
+def test_i0_selects_the_side_for_a_master_integral(value):
+    assert_same(master("bubble-equal-mass", 1).subs(x=value).n(), numbers("bubble-equal-mass", {x: value}, 1))
+
+
+def test_a_point_just_off_the_axis_needs_no_long_equation():
+    point = {x: "5/2 + I/10^30", y: "2/5"}
+    assert_same(master("bubble-unequal-mass", 1).evaluate(point), numbers("bubble-unequal-mass", point, 1))
+
+
+@pytest.mark.parametrize("parameters", [([1, "1/2"], ["3/2"]), ([1, "1/3"], ["4/3"])])
+def test_the_root_of_a_negative_quotient_is_principal(parameters):
+    value = SR("sqrt(1/23)/(sqrt(1/23) - 1)")
+    expected = mpmath.hyper(*([float(SR(p)) for p in part] for part in parameters), float(value))
+    series = catalogue.pFq(*parameters).epsilon_expansion("eps", 0)
+    assert complex(series.subs(x=value).n()[0]) == pytest.approx(complex(expected))
