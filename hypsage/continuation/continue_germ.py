@@ -213,10 +213,10 @@ class Continuation:
             raise LimitExceeded("the parameters are too large for continuation to pay")
         transport = Transport(self._system, route, [*singular, arb(0), *[arb(1)] * self._ends_singular])
         guess = (WEIGHT_BITS + max((bound.damping for bound in bounds), default=0)) * ctx.cap + 2 * len(route)
-        needs = [bits + guess] * (len(route) + 1)
-        reached = needs[0] if len(route) <= _FEW_STEPS or needs[0] <= _FEW_BITS else _ROUGH_BITS
+        needs = [bits + guess] * (len(transport) + 1)
+        reached = needs[0] if len(transport) <= _FEW_STEPS or needs[0] <= _FEW_BITS else _ROUGH_BITS
         vector = local.value(place, bounds, reached)
-        if len(route) > _FEW_STEPS:
+        if len(transport) > _FEW_STEPS:
             wanted = list(map(any, zip(*local.rows, strict=True)))
             needs = [
                 bits + ceil(max(cost, 0)) for cost in transport.losses(vector, bounds, wanted, self._ends_singular)
@@ -237,7 +237,7 @@ class Continuation:
         vector = [value for k in range(0, len(vector), rank) for value in (*vector[k : k + rank], arb(0))]
         system = BallSystem(entries, self._local.constants, self._germ.system.modulus)
         transport = Transport(system, route, [*singular, arb(0), arb(1)])
-        return jet(transport.carry(vector, [bits] * (len(route) + 1))[rank :: rank + 1]) / acb(0, 2 * arb.pi())
+        return jet(transport.carry(vector, [bits] * (len(transport) + 1))[rank :: rank + 1]) / acb(0, 2 * arb.pi())
 
 
 def _route(

@@ -189,6 +189,12 @@ class Step(NamedTuple):
         a, b = (self.start + (self.stop - self.start) * (1 - self.bend) * w / (1 - self.bend * w) for w in ends)
         return Step(a, b, self.bend / count / (1 - self.bend * ends[0]))
 
+    def exact_parts(self, count: int) -> list[Step]:
+        """Return all parts, with short exact numbers for their bends and inner ends."""
+        parts = [self.part(position, count) for position in range(count)]
+        ends = [self.start, *(_shortened(stop, abs(stop - start)) for start, stop, _ in parts[:-1]), self.stop]
+        return [Step(a, b, _shortened(part.bend, arb(1))) for (a, b), part in zip(pairwise(ends), parts, strict=True)]
+
 
 class LogarithmicStep(NamedTuple):
     """

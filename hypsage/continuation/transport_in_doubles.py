@@ -9,6 +9,8 @@ precision that the later ones will use up.
 A Taylor step is summed for the one solution (:mod:`~hypsage.continuation.taylor_step`). On a long path of a small
 system it is a product by its matrix instead (:mod:`~hypsage.continuation.stacked_transitions`), and so is a step across
 many orders of magnitude (:mod:`~hypsage.continuation.logarithmic_step`).
+
+A step with a large `G` needs about `G` terms of `G` bits each. So it is cut into parts, whose work grows only as `G`.
 """
 
 from __future__ import annotations
@@ -19,6 +21,7 @@ from math import ceil, frexp
 import numpy as np
 from flint import arb, ctx
 
+from hypsage._limits import enforce
 from hypsage._progress import progress
 from hypsage.algebra.balls import Ball, BallMatrix, matrix, widened
 from hypsage.continuation.ball_system import BallSystem
@@ -28,25 +31,25 @@ from hypsage.continuation.error_transport import Transition, losses, transition
 from hypsage.continuation.logarithmic_step import LogarithmicTransition
 from hypsage.continuation.path_planning import LogarithmicStep, Step
 from hypsage.continuation.stacked_transitions import TransitionStack, stacking_pays
-from hypsage.continuation.step_equation import StepBound
+from hypsage.continuation.step_equation import StepBound, StepEquation
 from hypsage.continuation.taylor_step import solve
 
 #: Up to this length of a vector and this precision, the equations of all steps may be kept.
 _FEW_UNKNOWNS, _FEW_BITS = 64, 256
+#: The parts of a step have about this ``G``, or as much as the bits of precision.
+_PART_GROWTH = 200
 #: The transition matrices of so many steps are found side by side, with ``_STACK_BITS`` bits more than their need.
 _FEWEST_STACKED, _MOST_STACKED, _STACK_BITS = 10, 64, 4
 
 
 class _TaylorStep:
-    """A step of a system, with its bound and its transition matrix."""
+    """A step of a system, with its equation, its bound and its transition matrix."""
 
-    def __init__(self, system: BallSystem, step: Step) -> None:
-        self._system, self._step, equation = system, step, system.on_step(step)
+    def __init__(self, system: BallSystem, step: Step, equation: StepEquation, bound: BoundInDoubles) -> None:
+        self._system, self._step, self._bound = system, step, bound
         # At a low precision the equation is small, and the step mostly needs no more bits than its planning.
         self._equations = {ctx.prec: equation} if ctx.prec <= _FEW_BITS and equation.size <= _FEW_UNKNOWNS else {}
-        self._bound = BoundInDoubles(equation)
-        self.transition = transition(system.on_step, step, equation, self._bound)
-        self.entry_weights = self._bound.entry_weights
+        self.transition, self.entry_weights = transition(system.on_step, step, equation, bound), bound.entry_weights
 
     def carry(self, vector: list[Ball], errors: list[arb], bits: int) -> tuple[list[Ball], list[arb]]:
         """Return the image of a solution that is within ``errors`` of the midpoints of ``vector``, in that form."""
@@ -54,6 +57,16 @@ class _TaylorStep:
             equation = self._equations.get(ctx.prec) or self._system.on_step(self._step)
             vector = solve(equation, self._bound, [value.mid() for value in vector], None, bits)
         return vector, [e + value.rad() for e, value in zip(self.transition.carried(errors), vector, strict=True)]
+
+
+def _taylor_steps(system: BallSystem, step: Step) -> list[_TaylorStep]:
+    """Return a step, or its parts if ``G`` is large."""
+    equation = system.on_step(step)
+    bound = BoundInDoubles(equation)
+    enforce("taylor_terms", bound.growth)
+    if (count := int(bound.growth / max(_PART_GROWTH, ctx.prec))) < 2:
+        return [_TaylorStep(system, step, equation, bound)]
+    return [own for part in step.exact_parts(count) for own in _taylor_steps(system, part)]
 
 
 class _StackedStep:
@@ -75,7 +88,8 @@ class _StackedStep:
         """Do what :meth:`_TaylorStep.carry` does."""
         if (square := self.matrix(bits)) is None:
             for step in self._stack.groups[self._position]:
-                vector, errors = _TaylorStep(self._system, step).carry(vector, errors, bits)
+                for part in _taylor_steps(self._system, step):
+                    vector, errors = part.carry(vector, errors, bits)
             return vector, errors
         with precision(bits):
             vector = (square * matrix(len(vector), 1, [value.mid() for value in vector])).entries()
@@ -103,10 +117,14 @@ class Transport:
         for step in progress(route, "planning"):
             if id(step) in stacked:
                 self._steps += stacked[id(step)]
+            elif isinstance(step, Step):
+                self._steps += _taylor_steps(system, step)
             else:
-                self._steps += [
-                    _TaylorStep(system, step) if isinstance(step, Step) else LogarithmicTransition(system, step)
-                ]
+                self._steps.append(LogarithmicTransition(system, step))
+
+    def __len__(self) -> int:
+        """Return the number of steps, after some have been joined and others cut."""
+        return len(self._steps)
 
     def losses(self, vector: list[Ball], first: Sequence[StepBound], wanted: list[bool], is_whole: bool) -> list[float]:
         """Estimate the bits that an error in ``vector``, found with the bounds ``first``, and after each step costs."""
@@ -116,7 +134,7 @@ class Transport:
 
     def carry(self, vector: list[Ball], needs: Sequence[int]) -> list[Ball]:
         """Return the solution after the last step; ``needs`` are the bits wanted at the start and after each step."""
-        errors, work = [value.rad() for value in vector], list(zip(self._steps, needs[1:], strict=False))
+        errors, work = [value.rad() for value in vector], list(zip(self._steps, needs[1:], strict=True))
         # Each stack is summed once, for its largest need.
         for step, need in sorted(work, key=lambda pair: -pair[1]):
             if isinstance(step, _StackedStep):

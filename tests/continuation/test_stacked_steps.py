@@ -9,7 +9,7 @@ from sage.all import QQ, SR, ComplexBallField
 
 from hypsage import catalogue
 from hypsage.algebra.balls import working
-from hypsage.continuation import Continuation, stacked_steps, stacked_transitions
+from hypsage.continuation import Continuation, stacked_steps, stacked_transitions, transport_in_doubles
 from hypsage.continuation.bound_in_doubles import rounding
 from hypsage.continuation.error_transport import Transition
 from hypsage.continuation.path_planning import Step, steps
@@ -195,5 +195,18 @@ def test_a_stack_carries_earlier_errors(groups):
     system = Continuation(Germ(connection, [Branch(connection.field.zero, {(0, 0): [connection.field.one]})]))._system
     singular = [*system.singular_points(), arb(0)]
     _, route = steps([arb(0.5), arb(1)], singular, None, None)
-    (found,) = Transport(system, route, singular).carry([arb(1, SMALL)], [90] * (len(route) + 1))
+    transport = Transport(system, route, singular)
+    (found,) = transport.carry([arb(1, SMALL)], [90] * (len(transport) + 1))
     assert groups and found.contains((1 + arb(SMALL)) * arb(5000.5) ** 2) and found.rel_accuracy_bits() > 25
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("without_arb")
+@pytest.mark.parametrize("x", ["-5", "4", "3 + I"])
+def test_steps_in_parts_against_arb(monkeypatch, x):
+    """With exponents this large, the steps are cut once their ``G`` passes twice the precision."""
+    counts, parts = [], Step.exact_parts
+    monkeypatch.setattr(Step, "exact_parts", lambda step, count: counts.append(count) or parts(step, count))
+    monkeypatch.setattr(transport_in_doubles, "_PART_GROWTH", 1)
+    found = catalogue.pFq(["1/3", "1501/5"], ["2/7"]).evaluate({"x": x}, 5)
+    assert BALLS(found).overlaps(BALLS(SR(x)).hypergeometric([QQ("1/3"), QQ("1501/5")], [QQ("2/7")])) and counts
