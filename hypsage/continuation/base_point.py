@@ -33,6 +33,7 @@ from typing import NamedTuple
 from flint import acb, arb, ctx
 from sage.symbolic.ring import SR
 
+from hypsage._interfaces import uninterrupted
 from hypsage._limits import enforce
 from hypsage._types import Expression, Symbol
 from hypsage.algebra.balls import Ball, Jet, divide, jet, padded, working
@@ -173,7 +174,8 @@ class BasePoint:
 
     def bounds(self, t: Ball) -> list[StepBound]:
         """Return the bounds of these steps, in doubles."""
-        from hypsage.continuation.bound_in_doubles import BoundInDoubles
+        with uninterrupted():
+            from hypsage.continuation.bound_in_doubles import BoundInDoubles
 
         return list(map(BoundInDoubles, self.equations(t)))
 

@@ -42,6 +42,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from flint import acb, arb, ctx
 
+from hypsage._interfaces import uninterrupted
 from hypsage._types import Expression, Symbol
 from hypsage.algebra.balls import (
     WEIGHT_BITS,
@@ -154,7 +155,8 @@ class Continuation:
 
         They are for a ``germ`` that differs from the present one only by the values of its constants.
         """
-        from hypsage.continuation.stacked_steps import stack_height
+        with uninterrupted():
+            from hypsage.continuation.stacked_steps import stack_height
 
         local = self._local.for_germ(germ)
         if self._ends_singular or not stack_height(local.system):
@@ -205,7 +207,8 @@ class Continuation:
         self, place: Ball, route: list[Step | LogarithmicStep], singular: list[Ball], bits: int, affordable: float
     ) -> tuple[list[Ball], int]:
         """Return the solution after the steps, and the bits that it has been given there."""
-        from hypsage.continuation.transport_in_doubles import Transport
+        with uninterrupted():
+            from hypsage.continuation.transport_in_doubles import Transport
 
         local = self._local
         bounds = local.bounds(place)
@@ -227,7 +230,8 @@ class Continuation:
 
     def _by_cauchy(self, row: Vector, place: Ball, vector: list[Ball], singular: list[Ball], bits: int) -> Jet:
         """Return a row at 1 by Cauchy's formula: one more unknown integrates it over ``t - 1`` on a square."""
-        from hypsage.continuation.transport_in_doubles import Transport
+        with uninterrupted():
+            from hypsage.continuation.transport_in_doubles import Transport
 
         field, rank = self._germ.field, self._system.rank
         t = field.gens[T]
@@ -252,7 +256,8 @@ def _route(
 
     @cache
     def annuli() -> Annuli:
-        from hypsage.continuation.logarithmic_step import Annuli
+        with uninterrupted():
+            from hypsage.continuation.logarithmic_step import Annuli
 
         return Annuli(local.system, polygon)
 

@@ -18,6 +18,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from hypsage._interfaces import uninterrupted
 from hypsage.continuation.bound_in_doubles import Array
 from hypsage.continuation.step_equation import StepEquation
 
@@ -93,8 +94,9 @@ class SparseBand:
 
     def __init__(self, equation: StepEquation, blocks: Sequence[BlockInDoubles], indices: range) -> None:
         # This import takes longer than the continuation of a small system.
-        from scipy.sparse import csr_matrix, diags
-        from scipy.sparse.linalg import splu
+        with uninterrupted():
+            from scipy.sparse import csr_matrix, diags
+            from scipy.sparse.linalg import splu
 
         size, powers, entries = equation.size, equation.degree + 1, []
         self._indices, self._denominators = indices, np.zeros((powers, size), blocks[0][0].dtype)

@@ -40,6 +40,7 @@ from sage.rings.qqbar import AA, QQbar
 from sage.rings.real_arb import RealBall, RealBallField
 from sage.symbolic.ring import SR
 
+from hypsage._interfaces import uninterrupted
 from hypsage._types import Expression, SageBall, SageNumber
 from hypsage.algebra.expressions import as_rational
 from hypsage.algebra.integer_lattices import opposite
@@ -196,7 +197,8 @@ class _ExactArguments:
 
     def _sign(self, condition: Condition) -> int | None:
         if isinstance(condition, Cell):
-            from hypsage.convergence.implicit_boundary import growth_sign
+            with uninterrupted():
+                from hypsage.convergence.implicit_boundary import growth_sign
 
             return growth_sign(condition, self.logarithm, self.exact)
         for bits in _BITS:

@@ -22,6 +22,7 @@ from sage.structure.sage_object import SageObject
 from sage.symbolic.expression import Expression
 from sage.symbolic.ring import SR
 
+from hypsage._interfaces import uninterrupted
 from hypsage._limits import enforce
 from hypsage._types import NumberLike, PlusInfinity, PointLike, SageBall, Symbol
 from hypsage.algebra.expressions import as_rational, depends_on, factors, multiply_all, polynomial_expression
@@ -209,7 +210,8 @@ class ConvergenceRegion(SageObject):
             sage: catalogue["K3"].convergence_region().plot({"t": 1/10})
             Graphics3d Object
         """
-        from hypsage.named_series.region_plots import plot_region
+        with uninterrupted():
+            from hypsage.named_series.region_plots import plot_region
 
         values = _plain_point({} if point is None else point)
         term = self._specialized(values)

@@ -164,6 +164,32 @@ def test_control_c_stops_a_scan_and_leaves_the_session_usable():
             child.kill()
 
 
+INTERRUPTED_IMPORT = """
+import signal, sys, hypsage
+series, points = hypsage.catalogue.pFq(["eps"], []), [{"x": -k} for k in range(2, 6)]
+
+class Finder:
+    def find_spec(name, *_):
+        if name in ("numpy.linalg", "hypsage.continuation.sums_of_doubles"):
+            sys.meta_path.remove(Finder)
+            signal.raise_signal(signal.SIGINT)
+
+sys.meta_path.insert(0, Finder)
+try:
+    series.numerical_scan(points, "eps", 1)
+except KeyboardInterrupt:
+    print("hypsage.continuation.stacked_steps" in sys.modules, series.numerical_scan(points, "eps", 1)[0][0] == 1)
+"""
+
+
+@pytest.mark.slow
+def test_control_c_waits_for_the_import_of_numpy():
+    """An import of NumPy that was broken off fails from then on."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    command = [sys.executable, "-c", INTERRUPTED_IMPORT]
+    assert subprocess.run(command, capture_output=True, text=True, env=environment, timeout=120).stdout == "True True\n"
+
+
 def test_scan_shows_progress_in_a_terminal(monkeypatch):
     class Terminal(io.StringIO):
         def isatty(self):
