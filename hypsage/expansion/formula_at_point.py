@@ -37,7 +37,7 @@ from hypsage.expansion.limit_of_formula import DISTANCE, regularised_limit
 from hypsage.expansion.numerical_formula import UndecidedStart, formula_balls
 from hypsage.expansion.symbolic_formula import formula_expansion
 from hypsage.expansion.whole_formula import UNKNOWN_REST, Piece, WholeFormula, naming, piece_of, symbol_for
-from hypsage.formulas import QUOTIENTS, decide_zero, exact_if_possible, is_ball
+from hypsage.formulas import QUOTIENTS, decide_zero, exact_if_possible, is_ball, is_small
 from hypsage.functions import free_symbols, i0, is_product, is_sum
 
 Values = Mapping[Symbol, Expression]
@@ -116,6 +116,17 @@ def _is_discontinuous(formula: WholeFormula, values: Values, eps: Symbol) -> boo
 def has_singular_part(formula: WholeFormula, point: Mapping[Symbol, Expression | SageBall]) -> bool:
     """Tell whether a divisor, a base or a Gamma function between the series is singular at ``point``."""
     return any(_degenerates(part, quantity, _exact(point)) for part, quantity in critical_parts(formula.expression))
+
+
+def is_singular_far_out(formula: WholeFormula, values: Values, eps: Symbol) -> bool:
+    """Tell whether ``values`` put a series on its singular locus, with a symbolic argument that is not small."""
+    for origin in formula.series.values():
+        with suppress(InputError, *UNDEFINED):
+            piece = piece_of(origin.subs(dict(values)))
+            far = (z for z in piece.arguments.values() if free_symbols(z) - {i0, eps} and not is_small(z))
+            if next(far, None) is not None and _is_singular(piece, eps):
+                return True
+    return False
 
 
 def is_singular_point(formula: WholeFormula, values: Values, eps: Symbol) -> bool:

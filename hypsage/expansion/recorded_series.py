@@ -40,11 +40,18 @@ from hypsage.expansion.coefficient_values import (
     form_of,
     moved_variables,
     origin_values,
+    placeholder,
     substitute_coefficients,
     whole_sum,
 )
 from hypsage.expansion.expand_series import Origin, expand_coefficient, expand_function, whole_origin
-from hypsage.expansion.formula_at_point import has_singular_part, is_singular_point, may_take_limits, needs_formula
+from hypsage.expansion.formula_at_point import (
+    has_singular_part,
+    is_singular_far_out,
+    is_singular_point,
+    may_take_limits,
+    needs_formula,
+)
 from hypsage.expansion.limits_of_series import expansion_at, is_elementary, values_at
 from hypsage.expansion.real_region import region_of
 from hypsage.expansion.whole_formula import UNKNOWN_REST, WholeFormula, combined, formula_of_series
@@ -213,7 +220,17 @@ class RecordedSeries(NamedTuple):
         if not stays:
             self._require_printed_rest(images)
         series = record_of_formula(formula, images, self.eps, int(self.prec - 1), form)
+        if series.formula and series.formula.expression.has(UNKNOWN_REST):
+            if is_singular_far_out(formula, images, self.eps):
+                return self._limit_first(images)
         return series._replace(variables=moved_variables(variables or (), images), preimage=None) if stays else series
+
+    def _limit_first(self, images: Values) -> RecordedSeries:
+        """Put in the far symbolic values last. A limit in closed form with them would hold on one side of its cuts."""
+        places = {s: placeholder(z) for s, z in images.items() if z.variables() and not is_small(z)}
+        if not 0 < len(places) < len(images):
+            raise NoClosedForm("no limit was found that holds for all values of the symbols; give numbers for them")
+        return self.subs(images | places).subs({p: images[s] for s, p in places.items()})
 
     def has_continued_part(self) -> bool:
         """Tell whether the formula holds, as they are printed, coefficients whose values need a continuation."""

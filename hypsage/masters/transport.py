@@ -35,7 +35,7 @@ from hypsage.closed_forms import closed_form
 from hypsage.continuation import EPS, Continuation
 from hypsage.errors import Divergent, InputError, NoSolution
 from hypsage.formulas import Number, exact_if_possible, is_ball, laurent_polynomial
-from hypsage.functions import i0
+from hypsage.functions import i0, split
 from hypsage.masters.boundary_constants import BoundaryConstants
 from hypsage.masters.boundary_data import BoundaryData, without_i0
 from hypsage.masters.fit_boundary import BoundaryFit
@@ -137,6 +137,9 @@ def numbers_at(
     known = BoundaryConstants(data.balls | balls, 2 * digits + _DIGITS)
     known = known if balls else kept.setdefault(digits, known)
     exact = {symbol: value for symbol, value in point.items() if symbol not in balls}
+    for value in exact.values():
+        # This refuses an i0 under a root or a logarithm, whose side would be lost.
+        split(value)
     line, has_moved = {}, False
     for x, value in data.at.items():
         start, end = value.subs(exact), exact.get(x, x)

@@ -11,6 +11,7 @@ from support.cases import by_id
 from hypsage import (
     CoupledSystem,
     EpsilonSeriesRing,
+    InputError,
     NoClosedForm,
     ProductSolution,
     catalogue,
@@ -216,3 +217,16 @@ def test_the_root_of_a_negative_quotient_is_principal(parameters):
     expected = mpmath.hyper(*([float(SR(p)) for p in part] for part in parameters), float(value))
     series = catalogue.pFq(*parameters).epsilon_expansion("eps", 0)
     assert complex(series.subs(x=value).n()[0]) == pytest.approx(complex(expected))
+
+
+def test_a_regularised_limit_holds_beyond_a_far_value():
+    square = catalogue.F1("1/2", "eps", "-eps", 1).epsilon_expansion("eps", 1) ** 2
+    assert_same(square.subs(x=1, y=1 + y).evaluate({y: "-1/3"}), square.evaluate({x: 1, y: "2/3"}))
+    on_locus = catalogue.F3(1, 1, "eps", 1, "2 + eps").epsilon_expansion("eps", 1).subs(y=x / (x - 1))
+    with pytest.raises(NoClosedForm, match="for all values"):
+        on_locus.subs(x=x + 1)
+
+
+def test_i0_under_a_root_is_refused():
+    with pytest.raises(InputError, match="rational function of i0"):
+        numbers("bubble-equal-mass", {x: "sqrt(-1 - i0)"})
