@@ -145,7 +145,8 @@ try:
     print("started", flush=True)
     series.numerical_scan([{"x": 3, "y": -2}] * 10**5, "eps", 2)
 except KeyboardInterrupt:
-    print(before == (flint.ctx.prec, flint.ctx.cap), series.evaluate({"x": 0, "y": 0, "eps": 1}) == 1)
+    is_restored = before == (flint.ctx.prec, flint.ctx.cap)
+print(is_restored, series.evaluate({"x": 0, "y": 0, "eps": 1}) == 1)
 """
 
 
@@ -178,7 +179,8 @@ sys.meta_path.insert(0, Finder)
 try:
     series.numerical_scan(points, "eps", 1)
 except KeyboardInterrupt:
-    print("hypsage.continuation.stacked_steps" in sys.modules, series.numerical_scan(points, "eps", 1)[0][0] == 1)
+    is_loaded = "hypsage.continuation.stacked_steps" in sys.modules
+print(is_loaded, series.numerical_scan(points, "eps", 1)[0][0] == 1)
 """
 
 
