@@ -245,8 +245,8 @@ class _Meaning:
         if power is not None and not isinstance(base, DifferentialOperator):
             _enforce_power(base, abs(power))
             enforce("degree", power.denominator())
-        has_symbols = not isinstance(base, DifferentialOperator) and base.variables()
-        result = principal_root(base, exponent) if has_symbols else base**exponent
+        is_formula = not isinstance(base, DifferentialOperator) and not base.is_numeric()
+        result = principal_root(base, exponent) if is_formula else base**exponent
         if not isinstance(base, DifferentialOperator) and (as_rational(base) or 0) < 0:
             # Sage takes a real root in (-8)^(2/3), and turns (-1)^(-eps) into (-1)^eps; neither is principal.
             is_real_root = power is not None and power.denominator() > 1 and as_rational(result) is not None

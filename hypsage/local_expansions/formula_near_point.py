@@ -40,7 +40,7 @@ from hypsage.algebra.laurent_series import Laurent
 from hypsage.errors import HypsageError, NoClosedForm
 from hypsage.expansion import expansion_at, read_formula
 from hypsage.formulas import QUOTIENTS, expand_constant
-from hypsage.functions import FoxFunction, HornFunction, free_symbols, i0, is_series_call, series_pieces
+from hypsage.functions import FoxFunction, HornFunction, free_symbols, i0, is_rational_in, is_series_call, series_pieces
 from hypsage.local_expansions.gamma_coefficients import Exponent
 from hypsage.local_expansions.generalised_series import (
     DependsOnSide,
@@ -116,7 +116,7 @@ class _NearPoint:
         if head is None:
             return near.variable
         if head is add_vararg:
-            return total(near.depth, map(self, operands))
+            return self._sum(part)
         if head is mul_vararg:
             return reduce(operator.mul, map(self, operands))
         if head is operator.pow and operands[1].has(self.x):
@@ -134,6 +134,15 @@ class _NearPoint:
         if name in _MEROMORPHIC and not any(operand.has(self.x) for operand in operands[:-1]):
             return self._meromorphic(part)
         raise NoClosedForm("the expansions of this function are not known to hypsage")
+
+    def _sum(self, part: Expression) -> LocalExpansion:
+        """Add the terms. An ``i0`` must not be dropped with the higher powers, since it selects a side."""
+        terms = list(map(self, part.operands()))
+        result = total(self.near.depth, terms)
+        has_side = part.has(i0) and is_rational_in(part, self.x) and any(f.by_i0()[1] is not None for f in terms)
+        if has_side and result.errors and result.by_i0()[1] is None:
+            raise TooFewTerms
+        return result
 
     def _meromorphic(self, call: Expression) -> LocalExpansion:
         near, (*fixed, argument), head = self.near, call.operands(), call.operator()
@@ -201,6 +210,8 @@ def _principal_part(coefficient: Expression, offset: Symbol) -> Laurent:
 
 def _first_terms(series: LocalExpansion, terms: int, is_last: bool) -> LocalExpansion | None:
     """Return ``terms`` powers of each family, or ``None`` if they are not all known."""
+    # A multiple of i0 is no term.
+    series = series.by_i0()[0]
     for family, error in series.errors.items():
         if family in series.starts:
             if error.rational < series.starts[family].rational + terms:

@@ -57,7 +57,15 @@ from hypsage.algebra.expressions import (
 from hypsage.algebra.polynomials import split
 from hypsage.algebra.rational_functions import Rat, RationalField
 from hypsage.errors import HypsageError, NoClosedForm
-from hypsage.formulas import ExpressionGraph, decide_zero, enclose, enclose_constant, gaussian_parts, polygamma
+from hypsage.formulas import (
+    ExpressionGraph,
+    decide_zero,
+    enclose,
+    enclose_constant,
+    gaussian_parts,
+    polygamma,
+    principal_root,
+)
 from hypsage.functions import free_symbols, hooks, i0
 
 #: The precision of the balls that show a sign, or that a coefficient is not zero.
@@ -189,12 +197,12 @@ def principal_power(base: Expression, exponent: Expression) -> Expression:
     if (number := as_rational(base)) is not None and number < 0:
         return exp(pi * I * exponent) * (1 if number == -1 else (-base) ** exponent)
     if as_rational(exponent) is None:
-        return base**exponent
+        return principal_root(base, exponent)
     if base.operator() is operator.pow and as_rational(base.operands()[1]) == -1 and not is_complex(base):
         # Sage would turn (1/y)^p into y^(-p), which is its complex conjugate for negative y.
         y = base.operands()[0]
-        return y**exponent * (y**2) ** -exponent
-    return base**exponent
+        return principal_root(y, exponent) * (y**2) ** -exponent
+    return principal_root(base, exponent)
 
 
 def enclose_at(value: Expression, point: Mapping[Symbol, Expression | Rational], bits: int) -> ComplexBall:

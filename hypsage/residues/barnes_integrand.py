@@ -50,6 +50,7 @@ from hypsage.algebra.expressions import (
     subexpressions,
 )
 from hypsage.errors import InputError
+from hypsage.formulas import principal_root
 from hypsage.functions import i0
 
 Slopes = tuple[Rational, ...]
@@ -61,7 +62,7 @@ POLE_OFFSET = SR.symbol("_pole_offset")
 def principal_power(base: Expression, exponent: Expression) -> Expression:
     """Return the power. Sage would turn ``(-1)^(-eps)`` into ``(-1)^eps``."""
     is_unsafe = as_integer(base) == -1 and not exponent.is_numeric()
-    return (I * pi * exponent).expand().exp() if is_unsafe else base**exponent
+    return (I * pi * exponent).expand().exp() if is_unsafe else principal_root(base, exponent)
 
 
 def _at_values(expression: Expression, values: dict[Symbol, Expression]) -> Expression:
@@ -184,7 +185,7 @@ def _read_product(expression: Expression, variables: Sequence[Symbol]) -> Barnes
             base, form = SR.one().exp() if name == "exp" else operands[0], _linear(count * operands[-1], variables)
             if as_integer(base) == -1:
                 raise InputError("Sage takes (-1)^(-z) for (-1)^z; write x for -1, and give x that value in the point")
-            prefactor *= base**form.constant
+            prefactor *= principal_root(base, form.constant)
             found.powers.append((base, form.slopes))
         elif name in ("gamma", "factorial") and len(operands) == 1:
             form = _linear(operands[0], variables).plus(int(name == "factorial"))
