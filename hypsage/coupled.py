@@ -227,7 +227,7 @@ class CoupledSystem(Parent):
             raise InputError("a substitution must leave a variable, and must not put a variable into a parameter")
         if self._form.cut and any(depends_on(s, self._form.cut[:1]) for pair in images.items() for s in pair):
             self._require_exact()
-        sources = tuple(source.subs(images) for source in self._form.sources)
+        sources = tuple(masters.substituted(source, images) for source in self._form.sources)
         return self._of(self._connection.substituted(images, new), self._form.unknowns, sources, self._form.cut)
 
     substitute = subs

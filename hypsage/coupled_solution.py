@@ -135,7 +135,7 @@ class CoupledSolution(Element):
         if form not in ("auto", "closed"):
             raise InputError(f"the form of a solution from boundary data is 'auto' or 'closed', not {form!r}")
         found, coordinates = masters.closed_forms(self._data, eps, order, 1 if self._is_single else None)
-        series = (_from_laurent(eps, part, list(coordinates)) for part in found)
+        series = (_from_laurent(eps, part, list(self._data.at)) for part in found)
         moved = {x: u for x, u in coordinates.items() if not u.is_trivially_equal(x)}
         return self._packed((part.subs(moved) if moved else part).simplify() for part in series)
 

@@ -13,7 +13,14 @@ from hypsage._interfaces import on_first_use
 
 if TYPE_CHECKING:
     from hypsage.masters.boundary_constants import BoundaryConstants
-    from hypsage.masters.boundary_data import BoundaryData, from_store, read_behaviour, read_place, to_store
+    from hypsage.masters.boundary_data import (
+        BoundaryData,
+        from_store,
+        read_behaviour,
+        read_place,
+        substituted,
+        to_store,
+    )
     from hypsage.masters.on_all_lines import SolutionOnLines
     from hypsage.masters.to_first_order import FirstOrderForm, first_order_form
     from hypsage.masters.transport import ZERO, check_data, closed_forms, local_basis, local_series, numbers_at
@@ -22,6 +29,7 @@ else:
     __getattr__ = on_first_use(__name__)
 
 __all__ = [
+    "substituted",
     "ZERO",
     "BoundaryConstants",
     "BoundaryData",

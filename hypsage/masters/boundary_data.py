@@ -19,7 +19,7 @@ EXAMPLES::
 from __future__ import annotations
 
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -39,7 +39,9 @@ from hypsage.algebra.expressions import (
     as_rational,
     depends_on,
     distinct,
+    factors,
     head_name,
+    multiply_all,
     rational_leaves,
     rebuilt,
     replace,
@@ -49,7 +51,7 @@ from hypsage.algebra.laurent_series import Laurent, exponential, logarithm
 from hypsage.algebra.sage_fields import is_identically_zero
 from hypsage.errors import InputError
 from hypsage.formats import as_assignments, as_expression, as_symbol, big_o, read_statements, read_text
-from hypsage.formulas import exact_if_possible, is_ball
+from hypsage.formulas import exact_if_possible, is_ball, principal_root, principal_subs
 from hypsage.functions import i0
 from hypsage.masters.to_first_order import FirstOrderForm
 from hypsage.series import EpsilonSeries
@@ -102,9 +104,9 @@ def _power_series(formula: Expression, t: Symbol, depth: int) -> tuple[Laurent, 
 def _power(base: Expression, exponent: Expression) -> Expression:
     """Return the principal power, in a form in which Sage cannot take ``(-1)^(-eps)`` for ``(-1)^eps``."""
     is_positive = (as_rational(base) or 0) > 0
-    return (
-        exp(exponent * log(base)) if base.is_numeric() and exponent.variables() and not is_positive else base**exponent
-    )
+    if base.is_numeric() and exponent.variables() and not is_positive:
+        return exp(exponent * log(base))
+    return principal_root(base, exponent)
 
 
 def substituted(formula: Expression, images: Mapping[Symbol, Expression]) -> Expression:
@@ -114,7 +116,27 @@ def substituted(formula: Expression, images: Mapping[Symbol, Expression]) -> Exp
         base, exponent = part.operands()
         if as_rational(base.subs(dict(images))) == -1:
             formula = formula.subs({part: _power(SR(-1), exponent)})
-    return formula.subs(dict(images))
+    return principal_subs(formula, images)
+
+
+def _bases(formula: Expression) -> Iterator[tuple[Expression, Expression]]:
+    """Yield each logarithm and each power that is not an integer one, with its base."""
+    for part in subexpressions(formula):
+        is_power = part.operator() is operator.pow and as_integer(part.operands()[1]) is None
+        if is_power or part.operator() is function_log:
+            yield part, part.operands()[0]
+
+
+def on_line(formula: Expression, images: Mapping[Symbol, Expression], t: Symbol) -> Expression:
+    """Substitute a line. An ``i0`` that the data add to a base goes to its leading term, where it selects the side."""
+    sided = ExpressionMap[Expression]()
+    for part, base in _bases(formula):
+        if base.has(i0) and _is_rational(base, i0):
+            value, slope = (without_i0(without_i0(b).subs(dict(images))) for b in (base, base.diff(i0)))
+            if value.has(t) and not is_identically_zero(value) and not is_identically_zero(slope):
+                lead, side = (_power_series(b, t, 1)[0].coefficients[0] for b in (value, slope))
+                sided[part] = part.operator()(without_i0(base) * (1 + side / lead * i0), *part.operands()[1:])
+    return substituted(replace(formula, sided) if sided else formula, images)
 
 
 def _listed(coefficients: Sequence[Expression], start: Expression, is_whole: bool) -> LeadingTerms:
@@ -233,6 +255,16 @@ def read_place(at: object, variables: Sequence[Symbol]) -> dict[Symbol, Expressi
     return {x: values[x] for x in variables if x in values}
 
 
+def _without_squares(product: Expression) -> Expression:
+    """Drop the even powers of symbols, such as squared masses, which are taken as positive."""
+
+    def is_square(factor: Expression) -> bool:
+        base, power = factor.operands() if factor.operator() is operator.pow else (factor, SR.one())
+        return base.is_symbol() and as_integer(power / 2) is not None
+
+    return multiply_all(factor for factor in factors(product) if not is_square(factor))
+
+
 class BoundaryData:
     """
     The point ``at``, and a formula or ``None`` for each component of ``form``.
@@ -301,16 +333,34 @@ class BoundaryData:
                 f"the solution is known only as a series in {self.regulator}, so it must be expanded in it"
             )
 
-    def direction(self, x: Symbol) -> int:
-        """Return the side, 1 or -1, from which ``x`` comes to its value so that the data's logarithms are real."""
+    def branches(self, x: Symbol) -> Iterator[tuple[int, Expression]]:
+        """Yield order and leading coefficient, in ``x - at`` or ``1/x``, of the bases of powers and logarithms."""
         value, t = self.at[x], SR.symbol("_t")
         image = 1 / t if value.is_infinity() else value + t
-        parts = (part for formula in self.formulas if formula is not None for part in subexpressions(formula))
-        for part in parts:
-            is_power = part.operator() is operator.pow and as_integer(part.operands()[1]) is None
-            if (is_power or part.operator() is function_log) and _is_rational(base := part.operands()[0], x):
+        for _, base in (pair for formula in self.formulas if formula is not None for pair in _bases(formula)):
+            if _is_rational(base, x):
                 series = _power_series(base.subs({x: image}), t, 1)[0]
-                lead = without_i0(series.coefficients[0])
-                if series.start % 2 and lead.is_numeric() and lead.imag_part().is_trivial_zero():
-                    return 1 if lead.pyobject().real() > 0 else -1
-        return 1 if value.is_trivial_zero() else -1
+                if series.start:
+                    yield series.start, without_i0(series.coefficients[0])
+
+    def has_one_cut(self, x: Symbol, order: int) -> bool:
+        """Tell whether all bases lack ``i0`` and go as positive multiples of one power of the local coordinate."""
+        bases = (base for formula in self.formulas if formula is not None for _, base in _bases(formula))
+        side = self.direction(x)
+        leads = ((k, _without_squares(lead) * side**k) for k, lead in self.branches(x))
+        return not any(base.has(i0) and base.has(x) for base in bases) and all(
+            k == order and (not lead.is_numeric() or (as_rational(lead) or 0) > 0) for k, lead in leads
+        )
+
+    def direction(self, x: Symbol) -> Expression:
+        """Return the direction of ``x - at`` or ``1/x`` in which the data's logarithms are real; as a rule 1 or -1."""
+        turned = []
+        for order, lead in self.branches(x):
+            lead = _without_squares(lead)
+            if order % 2 and lead.is_numeric():
+                if lead.imag_part().is_trivial_zero():
+                    return SR(1 if lead.pyobject().real() > 0 else -1)
+                if abs(order) == 1:
+                    size = max(abs(lead.pyobject().real()), abs(lead.pyobject().imag()))
+                    turned.append((lead.conjugate() if order > 0 else lead) / size)
+        return turned[0] if turned else SR(1 if self.at[x].is_trivial_zero() else -1)

@@ -45,7 +45,7 @@ from hypsage.errors import Divergent, InputError, NoSolution
 from hypsage.formulas import Number, constant_valuation
 from hypsage.functions import i0
 from hypsage.masters.boundary_constants import BoundaryConstants
-from hypsage.masters.boundary_data import BIG_O, BoundaryData, leading_terms, substituted, without_i0
+from hypsage.masters.boundary_data import BIG_O, BoundaryData, leading_terms, on_line, without_i0
 from hypsage.systems import FrameSolution, LocalFrame, expanded, nonzero
 
 #: The number of terms of a factor such as `1/(1 - x)` in an entry that has a remainder, or in a source term.
@@ -121,7 +121,7 @@ class BoundaryFit:
         for i, formula in ((i, formula) for i, formula in enumerate(data.formulas) if formula is not None):
             depth = _DEPTH if i >= data.size or formula.has(BIG_O(SR.wild())) else 1
             try:
-                terms, remainders = leading_terms(substituted(formula, self.images), self.t, depth)
+                terms, remainders = leading_terms(on_line(formula, self.images, self.t), self.t, depth)
             except (ZeroDivisionError, ValueError) as error:
                 if isinstance(error, InputError):
                     raise
@@ -242,7 +242,7 @@ class BoundaryFit:
     def _name(self, condition: Condition) -> str:
         (x, value), *others = self.data.at.items()
         u = 1 / x if value.is_infinity() else x - value
-        u = SR.symbol("t") if others else u * self.data.direction(x)
+        u = SR.symbol("t") if others else u / self.data.direction(x)
         term = u ** self.field.expression(condition.power) * log(u) ** condition.logarithm
         return f"the coefficient of {term} in component {condition.component}" + " on the line" * bool(others)
 

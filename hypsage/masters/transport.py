@@ -12,6 +12,7 @@ All three fit the data on a line from the boundary point `a` (:mod:`~hypsage.mas
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain, dropwhile, islice
@@ -21,11 +22,20 @@ from warnings import warn
 from flint import arb
 from sage.functions.log import log
 from sage.rings.rational_field import QQ
+from sage.symbolic.operators import add_vararg, mul_vararg
 from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, SageBall, Symbol
 from hypsage.algebra.balls import Ball, goal_bits, magnitude, refine, rounded
-from hypsage.algebra.expressions import add_all, distinct
+from hypsage.algebra.expressions import (
+    ExpressionMap,
+    add_all,
+    as_integer,
+    distinct,
+    distinct_subexpressions,
+    head_name,
+    replace,
+)
 from hypsage.algebra.laurent_series import Laurent
 from hypsage.algebra.polynomials import Expansion, common_denominator
 from hypsage.algebra.rational_functions import Rat
@@ -35,7 +45,7 @@ from hypsage.closed_forms import closed_form
 from hypsage.continuation import EPS, Continuation
 from hypsage.errors import Divergent, InputError, NoSolution
 from hypsage.formulas import Number, exact_if_possible, is_ball, laurent_polynomial
-from hypsage.functions import i0, split
+from hypsage.functions import i0, is_rational_in, split
 from hypsage.masters.boundary_constants import BoundaryConstants
 from hypsage.masters.boundary_data import BoundaryData, without_i0
 from hypsage.masters.fit_boundary import BoundaryFit
@@ -47,6 +57,8 @@ from hypsage.systems import Connection, LocalFrame
 ZERO = arb(0)
 #: The parameter of a line.
 _T = SR.symbol("_t")
+#: The inverse of the local coordinate at infinity, where it stands under a logarithm or a root.
+_INVERSE = SR.symbol("_inverse")
 #: The digits of hypergeometric constants in a check, and those added to twice the wanted ones in a result.
 _DIGITS = 30
 #: Components differ in size. Each adds a bit to the first attempt, up to this many, which saves a second one as a rule.
@@ -145,7 +157,7 @@ def numbers_at(
         start, end = value.subs(exact), exact.get(x, x)
         if value.is_infinity():
             is_origin = is_identically_zero(without_i0(end))
-            line[x], has_moved = data.direction(x) * (1 / _T - 1) if is_origin else end / _T, True
+            line[x], has_moved = (1 / _T - 1) / data.direction(x) if is_origin else end / _T, True
         elif is_identically_zero(without_i0(end - start)):
             line[x] = start
         else:
@@ -253,14 +265,55 @@ def closed_forms(
             series *= Laurent(0, (field.factored(inverse[k]) for k in range(len(series.coefficients))))
         series = series.truncated(int(min(order + 1, stop)))
         results.append(series if len(sides) == 1 else series.map(lambda c: c.subs({_T: 1})))
-    return results, {x: sides[x] * _distance(value, x) for x, value in data.at.items()}
+    coordinates = {x: _distance(value, x) / sides[x] for x, value in data.at.items()}
+    if len(sides) > 1 or data.has_one_cut(t, 1):
+        return results, coordinates
+    is_faithful = data.at[t].is_infinity() and data.has_one_cut(t, -1)
+    if is_faithful:
+        inverted = [_in_inverse(series, t) for series in results]
+        is_faithful = all(new is not None for new in inverted)
+        results = [old if new is None else new for old, new in zip(results, inverted, strict=True)]
+        coordinates[_INVERSE] = 1 / coordinates[t]
+    if not is_faithful:
+        warn(
+            f"the closed form follows the branches of the boundary data where {coordinates[t]} is positive; "
+            "elsewhere it may lie on another sheet than numerical_expansion",
+            stacklevel=2,
+        )
+    return results, coordinates
+
+
+def _in_inverse(series: Laurent, u: Symbol) -> Laurent | None:
+    r"""
+    Write the logarithms and roots of ``u`` in a symbol for `1/u`, or return ``None`` if another function branches at 0.
+
+    For negative `u`, the principal `\log(1/u)` of data at infinity is not `-\log u`.
+    """
+    images = ExpressionMap[Expression]()
+    for part in distinct_subexpressions(*map(SR, series.coefficients)):
+        head, name, operands = part.operator(), head_name(part), part.operands()
+        if head in (None, tuple, add_vararg, mul_vararg) or not part.has(u):
+            continue
+        if head is operator.pow and as_integer(operands[1]) is not None:
+            continue
+        is_elementary = head is operator.pow or name == "log"
+        if is_elementary and operands[0].is_trivially_equal(u):
+            images[part] = -log(_INVERSE) if name == "log" else _INVERSE ** -operands[1]
+            continue
+        argument = operands[0 if is_elementary else -1]
+        if not (is_elementary or name in ("dilog", "polylog", "hpl", "mpl")) or not is_rational_in(argument, u):
+            return None
+        top, bottom = (is_identically_zero(side.subs({u: 0})) for side in argument.numerator_denominator())
+        if bottom or top == is_elementary or (name in ("hpl", "mpl") and operands[0].operands()[-1].is_trivial_zero()):
+            return None
+    return series.map(lambda c: replace(SR(c), images))
 
 
 def _written(
-    x: Symbol, value: Expression, side: int, power: Expression, polynomial: Sequence[Expression]
+    x: Symbol, value: Expression, side: Expression | int, power: Expression, polynomial: Sequence[Expression]
 ) -> Expression:
     """Return a power of the local coordinate on one ``side`` times a polynomial in its logarithm."""
-    u, sign = (side * x, -1) if value.is_infinity() else (side * (x - value), 1)
+    u, sign = (side * x, -1) if value.is_infinity() else ((x - value) / side, 1)
     return add_all(c * (sign * log(u)) ** k for k, c in enumerate(polynomial)) * u ** (sign * power)
 
 
