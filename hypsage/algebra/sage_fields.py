@@ -44,6 +44,7 @@ from sage.functions.log import exp
 from sage.matrix.constructor import matrix
 from sage.misc.misc_c import prod
 from sage.rings.complex_arb import ComplexBallField
+from sage.rings.complex_interval_field import ComplexIntervalField
 from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.qqbar import QQbar, number_field_elements_from_algebraics
@@ -75,7 +76,7 @@ Exponents = tuple[int, ...]
 
 #: A root is recognised as at most this power of another one.
 _HIGHEST_ROOT = 24
-_BALLS = ComplexBallField(64)
+_BALLS, _INTERVALS = ComplexBallField(64), ComplexIntervalField(64)
 
 
 def _as_powers(leaf: Expression) -> list[tuple[Expression, int]]:
@@ -300,7 +301,9 @@ def is_identically_zero(expression: Expression) -> bool:
 def _has_nonzero_ball(expression: Expression) -> bool:
     """Tell whether a ball shows a fraction in algebraic numbers not to vanish. Their field may take hours to build."""
     leaves = [leaf for leaf in distinct(rational_leaves(expression)) if as_rational(leaf) is None]
-    numbers = ExpressionMap((leaf, n) for leaf in leaves if (n := as_algebraic(leaf)) is not None)
+    # Any other conversion may ask, exactly, whether an imaginary part is zero.
+    found = ((leaf, as_algebraic(leaf)) for leaf in leaves)
+    numbers = ExpressionMap((leaf, n.interval_fast(_INTERVALS)) for leaf, n in found if n is not None)
     others = [leaf for leaf in leaves if leaf not in numbers]
     # The other leaves get any values, which those with relations cannot.
     if not numbers or any(leaf.is_numeric() or leaf.operator() in (operator.pow, exp) for leaf in others):
