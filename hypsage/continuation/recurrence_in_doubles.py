@@ -14,7 +14,7 @@ Nothing is proved here: whoever uses a solution bounds its residual.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
@@ -45,6 +45,11 @@ def solver(equation: StepEquation, blocks: Sequence[BlockInDoubles], indices: ra
         numerators[np.ix_(range(len(numerator)), rows, columns)] = numerator
         denominators[: len(denominator), rows] = denominator[:, None]
     return Band(numerators, denominators, equation.rank, indices)
+
+
+def _by_rows(left: Array, right: Array) -> Array:
+    """Multiply two matrices in one small call of BLAS for each row."""
+    return (left[:, None, :] @ right)[:, 0]
 
 
 class Band:
@@ -83,7 +88,7 @@ class Band:
             windows = np.ndarray((*self._matrices.shape[::2], right.shape[2]), terms.dtype, terms, 0, terms.strides)
             self._calls = list(zip(self._matrices, windows, terms[degree:], strict=True))
         self._terms[degree : degree + count] = right
-        product = np.ndarray.dot if self._matrices[0].size < _ONE_THREAD else partial(np.einsum, "ij,jk->ik")
+        product = np.ndarray.dot if self._matrices[0].size < _ONE_THREAD else _by_rows
         for matrix, window, term in self._calls[:count]:
             term[...] = product(matrix, window)
         return self._terms[degree : degree + count].copy()
