@@ -8,19 +8,18 @@ other point. Its values are compared.
 """
 
 import re
-import resource
 import shutil
-import subprocess
 from unittest.mock import patch
 
 import numpy as np
 
+from benchmarks.bench_numerics import F2 as APPELL
+from benchmarks.bench_polylogarithms import run_ginsh
 from benchmarks.harness import cases, in_cold_process, report, seconds
 from hypsage import CoupledSolution, CoupledSystem, ProductSolution, export
 from hypsage.arrays import ArrayFunction
 
 POINTS, PEER_POINTS = 10_000, 8
-APPELL = "pochhammer({},m+n)*pochhammer({},m)*pochhammer({},n)/(pochhammer({},m)*pochhammer({},n)*m!*n!)"
 ELLIPTIC = "pochhammer(1/2+eps,n)*pochhammer(1/2,n)/(pochhammer(1-eps,n)*n!)"
 F2 = ["1; 1, 1; eps, eps", "1; 1, eps; 1+eps, 1-eps", "1+eps; 1+2*eps, 1-eps; 2+eps, 2-3*eps"]
 
@@ -32,10 +31,8 @@ def by_ginac(series, points):
     for x, y in points:
         place = f"{{x=={round(x * 10**6)}/10^6,y=={round(y * 10**6)}/10^6}}"
         lines += [f"evalf(subs(c{i},{place}));" for i in range(len(powers))]
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    output = subprocess.run(["ginsh"], input="\n".join(lines), capture_output=True, text=True, check=True).stdout
-    time = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-    values = [complex(re.sub(r"\*I", "j", line)) for line in output.split()]
+    output, time = run_ginsh(lines, 600)
+    values = [complex(re.sub(r"\*I", "j", line)) for line in output]
     return np.reshape(values, (len(points), -1)).T, time
 
 

@@ -186,6 +186,11 @@ def rebuilt(expression: Expression, function: Callable[[Expression], Expression]
         return add_all(new) if head is add_vararg else multiply_all(new) if head is mul_vararg else head(*new)
 
 
+def shortest_of(*forms: Expression) -> Expression:
+    """Return the first of the forms that print with the fewest characters."""
+    return min(forms, key=lambda form: len(str(form)))
+
+
 def depends_on(expression: Expression, symbols: Iterable[Symbol]) -> bool:
     """Tell whether one of ``symbols`` occurs in ``expression``."""
     return any(expression.has(symbol) for symbol in symbols)

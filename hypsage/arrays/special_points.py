@@ -24,6 +24,7 @@ from hypsage.arrays.graph_in_doubles import ArrayValues
 from hypsage.expansion import UNKNOWN_REST, WholeFormula, critical_parts, piece_of
 from hypsage.formulas import ExpressionGraph
 from hypsage.holonomic import NotHolonomic, series_system
+from hypsage.numerics import singular_factors
 
 _Test: TypeAlias = Callable[[Estimate], Points]
 
@@ -57,10 +58,8 @@ def _quantities(formula: WholeFormula, eps: Symbol) -> Iterator[tuple[Expression
         if origin.variables and (piece := piece_of(origin)).arguments:
             yield from ((u, _is_zero) for z in piece.arguments.values() for _, u in critical_parts(z))
             with suppress(NotHolonomic):
-                size, system = len(piece.variables), series_system(piece.term, piece.variables, (eps,))
-                for factor, _ in (f for d in system.denominators() for f in d.subs({size: 0}).factor()[1]):
-                    if len({sum(monomial[:size]) for monomial in factor.monoms()}) > 1:
-                        yield system.field.expression(factor).subs(piece.arguments), _is_zero
+                system = series_system(piece.term, piece.variables, (eps,))
+                yield from ((f.subs(piece.arguments), _is_zero) for f in singular_factors(system, len(piece.variables)))
 
 
 class SpecialPoints:

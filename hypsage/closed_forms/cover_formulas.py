@@ -33,7 +33,7 @@ from sage.symbolic.operators import add_vararg, mul_vararg
 from sage.symbolic.ring import SR
 
 from hypsage._types import Expression
-from hypsage.algebra.expressions import Key, as_rational, depends_on, multiply_all, rational_leaves
+from hypsage.algebra.expressions import Key, as_rational, depends_on, multiply_all, rational_leaves, shortest_of
 from hypsage.algebra.polynomials import coefficients, irreducible_factors, remainder, substitute
 from hypsage.algebra.rational_functions import Rat, RationalField
 from hypsage.functions import polynomial_root
@@ -75,10 +75,6 @@ class Cover:
         if self.roots:
             return self._writer.formula(Key(formula))
         return formula.subs({self.field.generators[i]: value for i, value in self.coordinates.items()})
-
-
-def _shortest(*forms: Expression) -> Expression:
-    return min(forms, key=lambda form: len(str(form)))
 
 
 class _RootWriter:
@@ -130,7 +126,7 @@ class _RootWriter:
                 total = total * root + (horner(c, positions[1:]) if c else 0)
             return total
 
-        return _shortest(*(horner(Rat(reduced.num), order) for order in permutations(places))) / field.factored(
+        return shortest_of(*(horner(Rat(reduced.num), order) for order in permutations(places))) / field.factored(
             reduced.den
         )
 
@@ -139,7 +135,7 @@ class _RootWriter:
         forms = [direct, self._expression(self._power(polynomial, 1))]
         if polynomial in self._units:
             forms.append(1 / self._expression(self._power(polynomial, -1)))
-        return _shortest(*forms)
+        return shortest_of(*forms)
 
     def _rational(self, element: Rat) -> Expression:
         powers = irreducible_factors(element, range(len(self._given.gens)))
@@ -151,7 +147,7 @@ class _RootWriter:
         # Over a monomial in the roots, single terms cancel against it.
         if len((value := substitute(element / unit, self._inverse)).den) == 1:
             forms.append(self._field.expression(value).expand())
-        return self._given.expression(unit) * _shortest(*forms)
+        return self._given.expression(unit) * shortest_of(*forms)
 
     def _is_rational(self, formula: Expression) -> bool:
         known = set(map(Key, self._given.generators))

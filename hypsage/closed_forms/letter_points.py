@@ -30,7 +30,7 @@ from sage.functions.trig import arcsin, arctan
 from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, Symbol
-from hypsage.algebra.expressions import add_all, multiply_all
+from hypsage.algebra.expressions import add_all, multiply_all, shortest_of
 from hypsage.algebra.hermite_reduction import Letter
 from hypsage.algebra.matrices import accumulate
 from hypsage.algebra.polynomials import degree_of, factorise, holds
@@ -46,10 +46,6 @@ Combination = list[tuple[Prefactor, Expression]]
 
 #: The coefficients of a monic polynomial in `1/\tau`, the highest first.
 Monic = tuple[Rat, ...]
-
-
-def _shortest(*forms: Expression) -> Expression:
-    return min(forms, key=lambda form: len(str(form)))
 
 
 class Frame:
@@ -85,11 +81,11 @@ class Frame:
     def _letter(self, top: Surd) -> Expression:
         chart, ratio = self._chart, top * self._unit**-1
         if self._inverted:
-            return _shortest(ratio.written(chart), top.written(chart) / self._unit.written(chart))
+            return shortest_of(ratio.written(chart), top.written(chart) / self._unit.written(chart))
         forms = [self._unit.written(chart) / top.written(chart), 1 / ratio.written(chart)]
         if LetterPoint(ratio).is_quadratic and not ratio.is_nested:
             forms.append((ratio**-1).written(chart))
-        return _shortest(*forms)
+        return shortest_of(*forms)
 
     def value(self, top: Surd) -> Surd | None:
         """Return the point of a top as a surd, if that needs no division by a sum."""
@@ -99,11 +95,11 @@ class Frame:
         """Return the point of a top."""
         chart, ratio = self._chart, top * self._unit**-1
         if not self._inverted:
-            return _shortest(top.written(chart) / self._end.written(chart), ratio.written(chart) * self.argument)
+            return shortest_of(top.written(chart) / self._end.written(chart), ratio.written(chart) * self.argument)
         forms = [self.argument / self.letter(top)]
         if LetterPoint(ratio).is_quadratic and not ratio.is_nested:
             forms.append(self.argument * (ratio**-1).written(chart))
-        return _shortest(*forms)
+        return shortest_of(*forms)
 
 
 class LetterPoint(NamedTuple):
@@ -312,5 +308,5 @@ class ScaledLetter:
             if root:
                 units = denominator**0, denominator.common_factor**-1
                 forms = ((Surd.of(root) * u).written(chart) / (denominator * u).written(chart) for u in units)
-                return [(self.scale.scaled(2).times(root, -1), function(_shortest(*forms)))]
+                return [(self.scale.scaled(2).times(root, -1), function(shortest_of(*forms)))]
         return None

@@ -52,6 +52,7 @@ from sage.misc.functional import sqrt
 from sage.symbolic.ring import SR
 
 from hypsage._types import Expression
+from hypsage.algebra.expressions import shortest_of
 from hypsage.algebra.hermite_reduction import Kernel
 from hypsage.algebra.matrices import Vector
 from hypsage.algebra.polynomials import (
@@ -231,7 +232,7 @@ def _radicand(field: RationalField, element: Rat) -> Expression:
         if len(parts) == 3 and parts[1] and parts[2].is_constant():
             square = (field.gens[i] + parts[1] / (2 * parts[2])) ** 2 * parts[2]
             forms.append(field.factored(square) + field.factored(element - square))
-    return min(forms, key=lambda form: len(str(form)))
+    return shortest_of(*forms)
 
 
 def _at_origin(element: Rat, count: int) -> Rat:

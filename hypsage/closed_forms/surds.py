@@ -28,7 +28,7 @@ from typing import TypeAlias
 from sage.misc.functional import sqrt
 
 from hypsage._types import Expression
-from hypsage.algebra.expressions import add_all, multiply_all
+from hypsage.algebra.expressions import add_all, multiply_all, shortest_of
 from hypsage.algebra.hermite_reduction import Kernel
 from hypsage.algebra.matrices import accumulate
 from hypsage.algebra.polynomials import order_at, rational_content
@@ -191,4 +191,4 @@ def _written(surd: Surd, chart: Chart) -> Expression:
     common, sums = surd._factors()
     if len(sums) == 1 and common.rational.is_constant() and common.kernel.is_one:
         return plain
-    return min(plain, multiply_all(f._sum(chart) for f in (Surd.of(common), *sums)), key=lambda e: len(str(e)))
+    return shortest_of(plain, multiply_all(f._sum(chart) for f in (Surd.of(common), *sums)))

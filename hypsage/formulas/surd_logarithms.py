@@ -36,7 +36,16 @@ from sage.symbolic.constants import I, pi
 from sage.symbolic.ring import SR
 
 from hypsage._types import Expression, Rational
-from hypsage.algebra.expressions import ExpressionMap, Key, add_all, distinct, fold_rational, head_name, rational_leaves
+from hypsage.algebra.expressions import (
+    ExpressionMap,
+    Key,
+    add_all,
+    distinct,
+    fold_rational,
+    head_name,
+    rational_leaves,
+    shortest_of,
+)
 from hypsage.algebra.rational_functions import from_fmpq, to_fmpq
 from hypsage.algebra.square_root_sums import IMAGINARY_UNIT, ONE, SquareRootSum, as_surd, signed_square
 
@@ -165,7 +174,7 @@ def argument_of(z: SquareRootSum, angles: list[Angle]) -> _Value:
     """Return the principal argument in pi and one of ``angles``, to which an arctangent is added if none serves."""
     if (value := related_angle(Angle.of_point(z, SR.zero()), angles)) is None:
         top, bottom = (part * part.sign() for part in (z.imag, z.real))
-        slope = min((top / bottom).expression(), top.expression() / bottom.expression(), key=lambda s: len(str(s)))
+        slope = shortest_of((top / bottom).expression(), top.expression() / bottom.expression())
         angles.append(Angle.of_point(bottom + IMAGINARY_UNIT * top, arctan(slope)))
         turned = angles[-1].formula if z.sign() > 0 else pi - angles[-1].formula
         return _Value(z.imag.sign() * turned, [angles[-1].formula])

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from hypsage.numerics.germ_on_ray import quick_ray
     from hypsage.numerics.prepared_series import Prepared
     from hypsage.numerics.scan_and_plot import numerical_scan, plot_expansion, plot_scan
-    from hypsage.numerics.singular_locus import is_singular
+    from hypsage.numerics.singular_locus import is_singular, singular_factors
     from hypsage.numerics.workers import attempt, points_to_scan, results_of
 else:
     __getattr__ = on_first_use(__name__)
@@ -33,4 +33,5 @@ __all__ = [
     "points_to_scan",
     "quick_ray",
     "results_of",
+    "singular_factors",
 ]

@@ -29,7 +29,7 @@ from hypsage.terms import Term
 
 
 @lru_cache(maxsize=16)
-def _singular_factors(system: DerivativeSystem, count: int) -> list[Expression]:
+def singular_factors(system: DerivativeSystem, count: int) -> list[Expression]:
     """Return the factors that count, in a system whose field starts with ``count`` variables and the regulator."""
     factors = (factor for d in system.denominators() for factor, _ in d.subs({count: 0}).factor()[1])
     return [system.field.expression(f) for f in factors if len({sum(term[:count]) for term in f.monoms()}) > 1]
@@ -44,7 +44,7 @@ def is_singular(term: Term, variables: Sequence[Symbol], values: Mapping[Symbol,
     except NotHolonomic:
         return False
     point = {symbol: limit(value) if has_i0(value) else value for symbol, value in values.items()}
-    for factor in _singular_factors(system, len(variables)):
+    for factor in singular_factors(system, len(variables)):
         try:
             value = factor.subs(point).subs({eps: 0}).expand()
         except (ValueError, ZeroDivisionError):
