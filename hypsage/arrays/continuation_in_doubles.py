@@ -65,9 +65,9 @@ def _gap(roots: Sequence[Estimate], count: int) -> Points:
     return reduce(np.minimum, (np.abs(1 - w.value) / np.abs(w.value) for w in roots), np.ones(count))
 
 
-def _cells(x: Points, roots: Sequence[Estimate]) -> tuple[Points, Points]:
+def _cells(x: Points, gap: Points, roots: Sequence[Estimate]) -> tuple[Points, Points]:
     """Return one point of each cell, and for each point the number of its cell."""
-    width = 2.0 ** np.floor(np.log2(_CELL * np.abs(x) * _gap(roots, len(x))))
+    width = 2.0 ** np.floor(np.log2(_CELL * np.abs(x) * gap))
     cell = np.where(np.abs(x.imag) <= _FLAT * np.abs(x.real), np.trunc(x.real / width), np.nan)
     sides = (np.broadcast_to(w.side(), len(x)) for w in roots)
     return distinct_rows(np.column_stack([cell, width, np.sign(x.imag), *sides]))
@@ -111,9 +111,10 @@ class ArrayContinuation:
         return [Estimate(y, e * (1 + 1j)) for y, e in pairs]
 
     def _by_cells(self, x: Points, wanted: Sequence[int]) -> tuple[Points, Points]:
-        centres, cells = _cells(x, self._roots)
+        gap = _gap(self._roots, len(x))
+        centres, cells = _cells(x, gap, self._roots)
         solution, error, noise = self._at_end(centres, _CAREFUL if 16 * len(centres) < len(x) else _QUICK)
-        scale = _CELL * _gap(self._roots, len(x))[centres]
+        scale = _CELL * gap[centres]
         value, error = solution[:, wanted][cells], error[:, wanted][cells]
         for part in batches(np.flatnonzero(np.bincount(cells) > 1), self._system.batch):
             ones = np.ones(len(part), dtype=complex)

@@ -116,11 +116,11 @@ class _RootWriter:
 
     def _expression(self, reduced: Rat) -> Expression:
         """Return a reduced form, by Horner's scheme in the roots and with factored coefficients."""
-        field, places = self._field, list(self._minimal)
+        field, places, factored = self._field, list(self._minimal), cache(self._field.factored)
 
         def horner(polynomial: Rat, positions: Sequence[int]) -> Expression:
             if not positions:
-                return field.factored(polynomial)
+                return factored(polynomial)
             root, total = field.generators[positions[0]], SR.zero()
             for c in reversed(coefficients(polynomial, positions[0])):
                 total = total * root + (horner(c, positions[1:]) if c else 0)

@@ -115,7 +115,8 @@ def _is_discontinuous(formula: WholeFormula, values: Values, eps: Symbol) -> boo
 
 def has_singular_part(formula: WholeFormula, point: Mapping[Symbol, Expression | SageBall]) -> bool:
     """Tell whether a divisor, a base or a Gamma function between the series is singular at ``point``."""
-    return any(_degenerates(part, quantity, _exact(point)) for part, quantity in critical_parts(formula.expression))
+    values = _exact(point)
+    return any(_degenerates(part, quantity, values) for part, quantity in critical_parts(formula.expression))
 
 
 def is_singular_far_out(formula: WholeFormula, values: Values, eps: Symbol) -> bool:

@@ -330,9 +330,9 @@ class RecordedSeries(NamedTuple):
                 if whole or not may_take_limits(formula, point, eps):
                     raise
         source = self.source()
-        is_own = whole and whole.variables and not source.images and _keeps_ray(whole)
+        is_own = whole and whole.variables and not source.images
         # The branches of roots within roots are followed in thousands of steps, and the series is continued in a few.
-        if whole and is_own and _has_nested_roots(*map(Key, source.coefficients.values())):
+        if whole and is_own and _has_nested_roots(*map(Key, source.coefficients.values())) and _keeps_ray(whole):
             with suppress(HypsageError):
                 return origin_values(whole, eps, self.prec - 1, point, digits), self.prec
         try:
